@@ -1,0 +1,36 @@
+import type { MachineNode } from './machine';
+
+/** What the server's sample says of a node. */
+export interface ServerNode {
+  id: number;
+  distance: number;
+  emulated: boolean;
+  hasCpus: boolean;
+}
+
+/** One sentence for each way in which the server sees another machine than we do; none if we agree. */
+export function topologyDisagreements(
+  machine: readonly MachineNode[],
+  server: { homeNode: number; nodes: readonly ServerNode[] },
+): string[] {
+  // Without NUMA support there is nothing to compare: the server then calls all memory node 0.
+  if (machine.length === 0) return [];
+  const real = server.nodes.filter((node) => !node.emulated);
+  const distances = machine.find((node) => node.id === server.homeNode)?.distances;
+  const unseen = machine
+    .filter((ours) => ours.capacityBytes > 0 && !real.some((theirs) => theirs.id === ours.id))
+    .map((ours) => `node ${ours.id} is online here, but the server does not list it`);
+  const different = real.flatMap((theirs) => {
+    const ours = machine.find((node) => node.id === theirs.id);
+    if (!ours) return `the server lists node ${theirs.id}, which is not online here`;
+    if (theirs.hasCpus !== ours.cpus.length > 0) {
+      return `node ${ours.id} has ${ours.cpus.length} CPUs here, but ${theirs.hasCpus ? 'some' : 'none'} for the server`;
+    }
+    const distance = distances?.get(ours.id);
+    if (distance && distance !== theirs.distance) {
+      return `node ${ours.id} is at distance ${distance} here, but ${theirs.distance} for the server`;
+    }
+    return [];
+  });
+  return [...unseen, ...different];
+}

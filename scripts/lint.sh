@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+set -euxo pipefail
+cd "$(dirname "$0")/.."
+
+npx tsc --noEmit
+npx tsc --noEmit -p daemon/web/browser
+npx eslint --max-warnings 0 .
+npx prettier --check .
+shellcheck --exclude SC1091 .ci/run scripts/*.sh native-fork/*.sh test/guest/*.sh
+cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --inline-suppr --std=c11 \
+  -DUSE_JEMALLOC -DHAVE_DEFRAG -D__linux__ native-fork/src

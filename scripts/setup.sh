@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Takes a fresh checkout to the point where the demo (build) or the tests (test) can run. Quick when nothing changed.
+#
+#   setup.sh build|test
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+bash scripts/system-packages.sh "${1:-}"
+
+if ! npm ls --include=dev >/dev/null 2>&1; then
+  echo "Installing npm packages" >&2
+  npm install --no-save --include=dev --ignore-scripts
+fi
+if ! node -e 'require("ffi-napi")' 2>/dev/null; then
+  echo "Compiling the libnuma binding" >&2
+  JOBS=max npm rebuild --ignore-scripts=false @2060.io/ref-napi ffi-napi
+  node -e 'require("ffi-napi")'
+fi
+
+echo "Compiling the daemon" >&2
+npm run --silent build:daemon
+
+if [[ $1 == test ]]; then
+  bash native-fork/build.sh patched stock ubsan
+  bash test/guest/fetch-kernel.sh >/dev/null
+else
+  bash native-fork/build.sh
+fi

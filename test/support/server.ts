@@ -1,0 +1,94 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Redis, type RedisOptions } from 'ioredis';
+import { serverBinary, type ServerVariant } from '../../daemon/server/paths';
+import { PrivateServer, type PrivateServerOptions } from '../../daemon/server/private-server';
+
+export interface TestServerOptions extends PrivateServerOptions {
+  variant?: ServerVariant;
+  /** Emulated far nodes. Default: 1, and none for stock Redis. */
+  farNodes?: number;
+  /** redis.conf settings, such as `{ 'numa-dram-budget': '25%' }`. */
+  settings?: Record<string, string | number>;
+  /** For `client`: a password, say. */
+  clientOptions?: RedisOptions;
+}
+
+/** A private server with DEBUG and MODULE enabled, whose clients are closed with it. */
+export class TestServer extends PrivateServer {
+  private clients: Redis[] = [];
+  private firstClient?: Redis;
+  private clientOptions?: RedisOptions;
+
+  constructor({ variant = 'patched', farNodes, settings, clientOptions, ...options }: TestServerOptions) {
+    const emulated = farNodes ?? (variant === 'stock' ? 0 : 1);
+    const args = Object.entries({
+      'enable-debug-command': 'yes',
+      'enable-module-command': 'yes',
+      ...(emulated > 0 && { 'numa-emulated-far-nodes': emulated }),
+      ...settings,
+    }).flatMap(([name, value]) => [`--${name}`, String(value)]);
+    super({ binary: serverBinary(variant), ...options, args: [...args, ...(options.args ?? [])] });
+    this.clientOptions = clientOptions;
+  }
+
+  /** Connects on first use, and again after a restart. */
+  get client(): Redis {
+    return (this.firstClient ??= this.connect(this.clientOptions));
+  }
+
+  connect(options: RedisOptions = {}): Redis {
+    const client = new Redis({ host: '127.0.0.1', port: this.port, ...options });
+    // A lost connection fails the command that needed it; the event would only add noise.
+    client.on('error', () => {});
+    this.clients.push(client);
+    return client;
+  }
+
+  async info(section = 'everything'): Promise<Record<string, string>> {
+    const text = await this.client.info(section);
+    return Object.fromEntries(
+      [...text.matchAll(/^([^#:\r\n]+):(.*)$/gm)].map(([, name, value]) => [name, value]),
+    );
+  }
+
+  override async stop(): Promise<void> {
+    for (const client of this.clients) client.disconnect();
+    await super.stop();
+  }
+}
+
+const started: TestServer[] = [];
+
+export function startServer(options: TestServerOptions = {}): Promise<TestServer> {
+  const server = new TestServer(options);
+  started.push(server);
+  return server.start();
+}
+
+/** Stops every server that startServer has started: for afterEach or afterAll. */
+export async function stopServers(): Promise<void> {
+  await Promise.all(started.splice(0).map((server) => server.stop()));
+}
+
+/**
+ * Polls until `probe` neither throws nor returns false or null, and returns its result. So a probe can be
+ * a condition or a block of expectations, whose last failure is reported at the deadline.
+ */
+export async function waitFor<T>(
+  probe: () => T | Promise<T>,
+  { timeoutMs = 60_000, intervalMs = 50 } = {},
+): Promise<Exclude<T, false | null>> {
+  const deadline = performance.now() + timeoutMs;
+  for (;;) {
+    let failure: unknown;
+    try {
+      const result = await probe();
+      if (result !== false && result !== null) return result as Exclude<T, false | null>;
+      failure = new Error(`still not so after ${timeoutMs} ms: ${probe}`);
+    } catch (error) {
+      failure = error;
+    }
+    if (performance.now() > deadline) throw failure;
+    await sleep(intervalMs);
+  }
+}
