@@ -1,0 +1,130 @@
+/** The settings that say how to reach the server and who may reach the daemon, with the files they name. */
+import { isIP } from 'node:net';
+import { resolve } from 'node:path';
+import { createSecureContext } from 'node:tls';
+import type { Endpoint } from '../redis/endpoint';
+import type { Config } from './config';
+import type { Entries } from './entries';
+import { readSmallFile } from './files';
+import { decodeText } from './lines';
+import { InvalidValue } from './problems';
+import { MIN_TOKEN_LENGTH, PASSWORD_VARIABLE, type SettingName } from './schema';
+
+type FileSetting = Extract<SettingName, `${string}_file`>;
+
+export function isLoopback(host: string): boolean {
+  return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
+}
+
+class AccessReader {
+  readonly files: string[] = [];
+
+  constructor(
+    private readonly entries: Entries,
+    private readonly directory: string,
+  ) {}
+
+  endpoint(environment: NodeJS.ProcessEnv): Endpoint {
+    const url = this.entries.value('redis_url');
+    const username = this.single('the user', {
+      redis_url: url.username,
+      redis_user: this.entries.given('redis_user'),
+    });
+    const password = this.single('the password', {
+      redis_url: url.password,
+      redis_password: this.entries.given('redis_password'),
+      redis_password_file: this.file('redis_password_file'),
+    });
+    const ca = this.file('redis_tls_ca_file');
+    const identity = this.keyPair('redis_tls_cert_file', 'redis_tls_key_file');
+    if (ca !== undefined && !ca.includes('CERTIFICATE-----')) {
+      this.entries.reject(['redis_tls_ca_file'], 'redis_tls_ca_file: the file holds no PEM certificate');
+    }
+    if (!url.tls && (ca !== undefined || identity)) {
+      this.entries.reject(
+        ['redis_tls_ca_file', 'redis_tls_cert_file'],
+        'TLS files need a rediss:// redis_url',
+      );
+    }
+    return {
+      address: url.address,
+      username,
+      password: password ?? (environment[PASSWORD_VARIABLE] || undefined),
+      tls: url.tls && { ca, ...identity },
+    };
+  }
+
+  token(): string | undefined {
+    const sources = {
+      http_token: this.entries.given('http_token'),
+      http_token_file: this.file('http_token_file'),
+    };
+    const token = this.single('the token', sources)?.trim();
+    if (token !== undefined && (token.length < MIN_TOKEN_LENGTH || !/^[!-~]+$/.test(token))) {
+      const cause = `the token must be ${MIN_TOKEN_LENGTH} or more ASCII characters, without spaces`;
+      this.entries.reject(Object.keys(sources), cause);
+    }
+    const { host } = this.entries.value('listen');
+    if (!isLoopback(host) && !Object.keys(sources).some((name) => this.entries.lines.has(name))) {
+      this.entries.reject(
+        ['listen'],
+        `listen: ${host} is not loopback, so it needs http_token or http_token_file`,
+      );
+    }
+    return token;
+  }
+
+  keyPair(certName: FileSetting, keyName: FileSetting): { cert: string; key: string } | undefined {
+    const names = [certName, keyName];
+    if (this.entries.lines.has(certName) !== this.entries.lines.has(keyName)) {
+      this.entries.reject(names, `${certName} and ${keyName} go together`);
+    }
+    const [cert, key] = names.map((name) => this.file(name));
+    if (cert === undefined || key === undefined) return undefined;
+    try {
+      createSecureContext({ cert, key });
+    } catch (error) {
+      this.entries.reject(
+        names,
+        `${certName} and ${keyName} are not a PEM pair: ${(error as Error).message}`,
+      );
+    }
+    return { cert, key };
+  }
+
+  private file(name: FileSetting): string | undefined {
+    const given = this.entries.given(name);
+    if (given === undefined) return undefined;
+    const path = resolve(this.directory, given);
+    this.files.push(path);
+    try {
+      const text = decodeText(readSmallFile(path)).replace(/[\r\n]+$/, '');
+      if (text === '') throw new InvalidValue('is empty');
+      return text;
+    } catch (error) {
+      this.entries.reject([name], `${name}: ${path} ${(error as Error).message}`);
+      return undefined;
+    }
+  }
+
+  private single(what: string, sources: Record<string, string | undefined>): string | undefined {
+    const names = Object.keys(sources).filter((name) => sources[name] !== undefined);
+    if (names.length > 1)
+      this.entries.reject(names, `${what} is given in ${names.join(' and in ')}; keep one`);
+    return Object.values(sources).find((value) => value !== undefined);
+  }
+}
+
+export function readAccess(
+  entries: Entries,
+  directory: string,
+  environment: NodeJS.ProcessEnv,
+): Pick<Config, 'redis' | 'httpToken' | 'httpTls' | 'files'> {
+  const reader = new AccessReader(entries, directory);
+  return {
+    redis: reader.endpoint(environment),
+    httpToken: reader.token(),
+    httpTls: reader.keyPair('http_tls_cert_file', 'http_tls_key_file'),
+    files: reader.files,
+  };
+}

@@ -1,0 +1,63 @@
+import type { StrategyName } from '../../policies/policy';
+import type { Endpoint } from '../redis/endpoint';
+
+export const PRIORITIES = ['high', 'normal', 'low'] as const;
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+
+/** What numa.conf says of one slot. */
+export interface SlotConfig {
+  /** A built-in name, or the absolute path of a plug-in. */
+  policy?: string;
+  priority?: (typeof PRIORITIES)[number];
+  intervalMs?: number;
+  enabled?: boolean;
+  /** As written: only the policy knows their names and types. */
+  options?: Record<string, string>;
+}
+
+export interface Pin {
+  pattern: string;
+  node: number;
+}
+
+export interface ListenAddress {
+  host: string;
+  port: number;
+}
+
+/** numa.conf, checked and complete, with the files that it names already read. */
+export interface Config {
+  redis: Endpoint;
+  redisTimeoutMs: number;
+
+  listen: ListenAddress;
+  httpToken?: string;
+  httpTls?: { cert: string; key: string };
+  httpAllowedHosts: string[];
+  logLevel: (typeof LOG_LEVELS)[number];
+
+  /** Left out, what the server started with stands. */
+  strategy?: StrategyName;
+  /** As the server spells it: `25%`, `8589934592`, or `0` for none. Left out, as for `strategy`. */
+  dramBudget?: string;
+  /** This and the next three are whole percents. */
+  migrationCpu: number;
+  highWatermark: number;
+  lowWatermark: number;
+  balanceThreshold: number;
+  cxlOptimization: boolean;
+  autoRebalance: boolean;
+  rebalanceIntervalMs: number;
+  dryRun: boolean;
+  /** By node. Nodes that are left out of these two are the server's to decide. */
+  weights: Map<number, number>;
+  tiers: Map<number, 'near' | 'far' | 'unused'>;
+  /** The first match wins. */
+  pins: Pin[];
+  slots: Map<number, SlotConfig>;
+
+  /** The line of each setting that the file gives, by its name in lower case. */
+  lines: Map<string, number>;
+  /** The files that secrets and certificates were read from. */
+  files: string[];
+}

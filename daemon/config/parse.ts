@@ -1,0 +1,108 @@
+import { dirname, resolve } from 'node:path';
+import { readAccess } from './access';
+import type { Config, Pin, SlotConfig } from './config';
+import { Entries } from './entries';
+import { readSmallFile } from './files';
+import { decodeText } from './lines';
+import { ConfigError } from './problems';
+import { policyName } from './values';
+
+export const DEFAULT_CONFIG_FILE = '/etc/redis-cxl/numa.conf';
+
+const FIRST_FREE_SLOT = 4;
+
+function readTiers(entries: Entries): Config['tiers'] {
+  const tiers: Config['tiers'] = new Map();
+  for (const tier of ['near', 'far', 'unused'] as const) {
+    for (const node of entries.given(`${tier}_nodes`) ?? []) {
+      const other = tiers.get(node);
+      if (other)
+        entries.reject([`${other}_nodes`, `${tier}_nodes`], `node ${node} is both ${other} and ${tier}`);
+      tiers.set(node, tier);
+    }
+  }
+  return tiers;
+}
+
+function readPins(entries: Entries): Pin[] {
+  const lines = new Map<string, number>();
+  return entries.all('pin').map(({ value, line }) => {
+    const earlier = lines.get(value.pattern);
+    if (earlier)
+      entries.problems.push({ line, cause: `this pattern is also pinned on line ${earlier}; keep one` });
+    lines.set(value.pattern, line);
+    return value;
+  });
+}
+
+function readSlots(entries: Entries, directory: string): Config['slots'] {
+  const slots: Config['slots'] = new Map();
+  const change = (id: number, values: SlotConfig) => slots.set(id, { ...slots.get(id), ...values });
+  for (const { number, value } of entries.all('slot_N_policy')) {
+    change(number, { policy: /\.[cm]?js$|\//.test(value) ? resolve(directory, value) : policyName(value) });
+  }
+  for (const { number, value } of entries.all('slot_N_priority')) change(number, { priority: value });
+  for (const { number, value } of entries.all('slot_N_interval')) change(number, { intervalMs: value });
+  for (const { number, value } of entries.all('slot_N_enabled')) change(number, { enabled: value });
+  for (const { number, option, value } of entries.all('slot_N_option_NAME')) {
+    change(number, { options: { ...slots.get(number)?.options, [option]: value } });
+  }
+  for (const id of slots.keys()) {
+    if (id < FIRST_FREE_SLOT || entries.lines.has(`slot_${id}_policy`)) continue;
+    const names = [...entries.lines.keys()].filter((name) => name.startsWith(`slot_${id}_`));
+    entries.reject(names, `slot ${id} is empty; add slot_${id}_policy`);
+  }
+  if (entries.lines.has('slot_1_interval') && entries.lines.has('rebalance_interval')) {
+    const names = ['slot_1_interval', 'rebalance_interval'];
+    entries.reject(names, `${names.join(' and ')} set the same thing; keep one`);
+  }
+  return slots;
+}
+
+/** Throws a `ConfigError`. Relative paths are taken from the folder of `file`. */
+export function parseConfig(text: string, file = 'numa.conf', environment = process.env): Config {
+  const entries = new Entries(text);
+  // Rules between settings would blame the defaults that stand in for lines which could not be read.
+  if (entries.problems.length > 0) throw new ConfigError(file, entries.problems);
+
+  const directory = dirname(resolve(file));
+  const config: Config = {
+    ...readAccess(entries, directory, environment),
+    redisTimeoutMs: entries.value('redis_timeout'),
+    listen: entries.value('listen'),
+    httpAllowedHosts: entries.given('http_allowed_hosts') ?? [],
+    logLevel: entries.value('log_level'),
+    strategy: entries.given('strategy'),
+    dramBudget: entries.given('dram_budget'),
+    migrationCpu: entries.value('migration_cpu'),
+    highWatermark: entries.value('high_watermark'),
+    lowWatermark: entries.value('low_watermark'),
+    balanceThreshold: entries.value('balance_threshold'),
+    cxlOptimization: entries.value('cxl_optimization'),
+    autoRebalance: entries.value('auto_rebalance'),
+    rebalanceIntervalMs: entries.value('rebalance_interval'),
+    dryRun: entries.value('dry_run'),
+    weights: new Map(entries.all('weight_N').map(({ number, value }) => [number, value])),
+    tiers: readTiers(entries),
+    pins: readPins(entries),
+    slots: readSlots(entries, directory),
+    lines: entries.lines,
+  };
+  if (config.lowWatermark >= config.highWatermark) {
+    const cause = `low_watermark (${config.lowWatermark}%) must be below high_watermark (${config.highWatermark}%)`;
+    entries.reject(['low_watermark', 'high_watermark'], cause);
+  }
+  if (entries.problems.length > 0) throw new ConfigError(file, entries.problems);
+  return config;
+}
+
+/** Throws a `ConfigError`. */
+export function loadConfig(file: string): Config {
+  let bytes: Buffer;
+  try {
+    bytes = readSmallFile(file);
+  } catch (error) {
+    throw new ConfigError(file, [{ cause: (error as Error).message }]);
+  }
+  return parseConfig(decodeText(bytes), file);
+}

@@ -1,0 +1,24 @@
+export interface Problem {
+  line?: number;
+  cause: string;
+}
+
+const MAX_SHOWN = 10;
+
+/** Everything that is wrong with a configuration, one `file:line: cause` to a line. */
+export class ConfigError extends Error {
+  constructor(
+    readonly file: string,
+    readonly problems: Problem[],
+  ) {
+    const lines = problems
+      .toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0))
+      .slice(0, MAX_SHOWN)
+      .map(({ line, cause }) => `${file}${line === undefined ? '' : `:${line}`}: ${cause}`);
+    if (problems.length > MAX_SHOWN) lines.push(`${file}: and ${problems.length - MAX_SHOWN} more`);
+    super(lines.join('\n'));
+  }
+}
+
+/** One value is wrong. The message says what is allowed; the caller knows the name and the line. */
+export class InvalidValue extends Error {}

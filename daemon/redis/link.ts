@@ -1,0 +1,160 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import { type Argument, Connection } from './connection';
+import { type Decoder, text } from './decode';
+import type { Endpoint } from './endpoint';
+import { classify, LINK_STATES, LinkError, type LinkState } from './link-state';
+import {
+  decodeHotKeys,
+  decodeProtocol,
+  decodeSample,
+  type HotKey,
+  PROTOCOL_VERSION,
+  type Sample,
+} from './sample';
+
+/** One `MOVE` clause of `NUMA.AGENT ORDER`. Byte counts are rounded on the way out. */
+export interface MoveOrder {
+  from: number;
+  to: number;
+  minScore: number;
+  maxScore: number;
+  maxBytes: number;
+  onHit?: boolean;
+  minSize?: number;
+  minHits?: number;
+  floor?: number;
+  ceiling?: number;
+}
+
+export interface LinkOptions {
+  /** How long the server may take to answer before the connection is dropped. */
+  timeoutMs?: number;
+  /** Called once for each change of state. */
+  onStateChange?: (state: LinkState, message: string) => void;
+}
+
+const whole = (bytes: number) => Math.min(Math.max(Math.round(bytes), 0), Number.MAX_SAFE_INTEGER);
+
+function moveClause(move: MoveOrder): Argument[] {
+  const clause: Argument[] = ['MOVE', move.from, move.to, move.minScore, move.maxScore, whole(move.maxBytes)];
+  if (move.onHit) clause.push('ONHIT');
+  if (move.minSize !== undefined) clause.push('MINSIZE', whole(move.minSize));
+  if (move.minHits !== undefined) clause.push('MINHITS', move.minHits.toFixed(3));
+  if (move.floor !== undefined) clause.push('FLOOR', whole(move.floor));
+  if (move.ceiling !== undefined) clause.push('CEILING', whole(move.ceiling));
+  return clause;
+}
+
+const decodeKnownSample: Decoder<Sample> = (reply, field) => {
+  const { protocol } = decodeProtocol(reply, field);
+  if (protocol !== PROTOCOL_VERSION) {
+    throw new LinkError('incompatible', `server ${protocol}, daemon ${PROTOCOL_VERSION}`);
+  }
+  return decodeSample(reply, field);
+};
+
+/**
+ * `NUMA.AGENT` as typed methods. A call connects if need be, has a deadline, is never retried, and rejects
+ * with a `LinkError` (which is then the link's state) or a `CommandRefused`.
+ */
+export class Link {
+  /** The name under which this daemon takes the lease. */
+  readonly id = `${hostname()}:${process.pid}:${randomBytes(2).toString('hex')}`;
+  state: LinkState = 'connecting';
+  message: string = LINK_STATES.connecting;
+  private connection?: Connection;
+  private timeoutMs: number;
+
+  constructor(
+    private endpoint: Endpoint,
+    private readonly options: LinkOptions = {},
+  ) {
+    this.timeoutMs = options.timeoutMs ?? 5000;
+  }
+
+  sample({ keys, minSize }: { keys?: number; minSize?: number } = {}): Promise<Sample> {
+    const args: Argument[] = ['SAMPLE'];
+    if (keys !== undefined) args.push('KEYS', keys);
+    if (minSize !== undefined) args.push('MINSIZE', whole(minSize));
+    return this.agent(args, decodeKnownSample);
+  }
+
+  hotKeys(count: number): Promise<HotKey[]> {
+    return this.agent(['HOTKEYS', count], decodeHotKeys);
+  }
+
+  /** Resolves to the holder, which is `id` if this daemon may act. */
+  lease(ttlMs: number): Promise<string> {
+    return this.agent(['LEASE', this.id, Math.round(ttlMs)], text);
+  }
+
+  release(): Promise<void> {
+    return this.act('RELEASE', []);
+  }
+
+  /** Takes the names and spellings of the protocol, such as `{ dram_budget: '25%', weight_1: 'auto' }`. */
+  configure(settings: Record<string, string | number>, { force = false } = {}): Promise<void> {
+    return this.act('CONFIGURE', [...(force ? ['FORCE'] : []), ...Object.entries(settings).flat()]);
+  }
+
+  pins(pins: readonly { pattern: string; node: number }[]): Promise<void> {
+    return this.act(
+      'PINS',
+      pins.flatMap(({ pattern, node }) => [pattern, node]),
+    );
+  }
+
+  order(slot: number, moves: readonly MoveOrder[]): Promise<void> {
+    return this.act('ORDER', [slot, ...moves.flatMap(moveClause)]);
+  }
+
+  cancel(): Promise<void> {
+    return this.act('CANCEL', []);
+  }
+
+  /** Applies from the next call on. */
+  retarget(endpoint: Endpoint, timeoutMs: number): void {
+    this.endpoint = endpoint;
+    this.timeoutMs = timeoutMs;
+    this.close();
+  }
+
+  /** Drops the connection, and the lease with it. */
+  close(): void {
+    const connection = this.connection;
+    this.connection = undefined;
+    connection?.close();
+  }
+
+  private act(subcommand: string, args: Argument[]): Promise<void> {
+    return this.agent([subcommand, this.id, ...args], () => undefined);
+  }
+
+  private async agent<T>(args: Argument[], decode: Decoder<T>): Promise<T> {
+    if (!this.connection || this.connection.closed) {
+      this.connection = new Connection(this.endpoint, this.timeoutMs);
+    }
+    const connection = this.connection;
+    try {
+      const result = decode(await connection.call('NUMA.AGENT', args), 'NUMA.AGENT');
+      this.enter('connected', LINK_STATES.connected);
+      return result;
+    } catch (thrown) {
+      const error = classify(thrown);
+      if (error instanceof LinkError && connection === this.connection) {
+        this.enter(error.state, error.message);
+        // Only a new connection logs in again.
+        if (error.state === 'unauthorized') connection.close(error);
+      }
+      throw error;
+    }
+  }
+
+  private enter(state: LinkState, message: string): void {
+    const changed = state !== this.state;
+    this.state = state;
+    this.message = message;
+    if (changed) this.options.onStateChange?.(state, message);
+  }
+}

@@ -1,0 +1,131 @@
+/** The replies of the server, field for field as in docs/daemon-protocol.md, with names in camel case. */
+import { bytes, type Decoded, flag, list, map, number, pair, text, word } from './decode';
+
+export const PROTOCOL_VERSION = 1;
+
+const node = map({
+  id: number,
+  distance: number,
+  emulated: flag,
+  hasCpus: flag,
+  tier: word<'near' | 'far' | 'unused'>(),
+  unusable: word<'' | 'no-memory' | 'cpuset' | 'refused' | 'excluded'>(),
+  capacityBytes: number,
+  availableBytes: number,
+  roomBytes: number,
+  weight: number,
+  weightSet: flag,
+  bandwidthMbps: number,
+  latencyNs: number,
+  keys: number,
+  usedBytes: number,
+  residentBytes: number,
+  fragmentedBytes: number,
+  settledBytes: number,
+  hits: number,
+  hitBytes: number,
+  pagesSampled: number,
+  pagesMisplaced: number,
+  bytesByScore: list(number),
+  smallBytesByScore: list(number),
+  hitsByScore: list(number),
+  bytesByHeat: list(number),
+  smallBytes: number,
+  pinnedBytes: number,
+});
+
+const migrations = map({
+  promotedKeys: number,
+  promotedBytes: number,
+  demotedKeys: number,
+  demotedBytes: number,
+  lateralKeys: number,
+  lateralBytes: number,
+  placedKeys: number,
+  compactions: number,
+  compactedBytes: number,
+  timeUs: number,
+  slices: number,
+  sliceMaxUs: number,
+  /** Upper bound in µs (-1 for the rest) and count; not cumulative. */
+  sliceBuckets: list(pair(number, number)),
+  failures: map({
+    nodeFull: number,
+    pinned: number,
+    unsupported: number,
+    changed: number,
+    queueFull: number,
+  }),
+});
+
+const order = map({
+  slot: number,
+  from: number,
+  to: number,
+  onHit: flag,
+  movedKeys: number,
+  movedBytes: number,
+  state: word<'running' | 'waiting' | 'done' | 'exhausted' | 'node_full'>(),
+});
+
+const job = map({
+  clientId: number,
+  node: number,
+  scannedKeys: number,
+  totalKeys: number,
+  movedKeys: number,
+});
+
+export const decodeProtocol = map({ protocol: number });
+
+export const decodeSample = map({
+  runId: text,
+  pid: number,
+  uptimeMs: number,
+  resets: number,
+  state: word<'active' | 'untiered'>(),
+  reason: word<'' | 'one-node' | 'no-libnuma' | 'refused' | 'cpuset' | 'no-address-space'>(),
+  paused: word<'' | 'fork' | 'loading'>(),
+  homeNode: number,
+  leaseHolder: text,
+  strategy: text,
+  /** As the server spells it: `25%`, `8589934592`, or `0` for none. */
+  dramBudget: text,
+  startupStrategy: text,
+  startupDramBudget: text,
+  budgetBytes: number,
+  /** Percent, as are `highWatermark` and `migrationCpu`. */
+  balanceThreshold: number,
+  highWatermark: number,
+  migrationCpu: number,
+  cxlOptimization: flag,
+  halfLife: number,
+  overrides: list(text),
+  rebalanceRequests: number,
+  bindings: number,
+  pinPatterns: list(pair(text, number)),
+  farChainSteps: number,
+  nodes: list(node),
+  migrations,
+  orders: list(order),
+  jobs: list(job),
+});
+
+export const decodeHotKeys = list(
+  map({ key: bytes, db: number, node: number, heat: number, accessCount: number, bytes: number }),
+);
+
+export const decodeKeyLocation = map({
+  targetNode: number,
+  accessCount: number,
+  node: number,
+  heat: number,
+  bytes: number,
+  emulated: flag,
+});
+
+export type Sample = Decoded<typeof decodeSample>;
+export type NodeSample = Decoded<typeof node>;
+export type OrderSample = Decoded<typeof order>;
+export type HotKey = Decoded<typeof decodeHotKeys>[number];
+export type KeyLocation = Decoded<typeof decodeKeyLocation>;
