@@ -5,7 +5,7 @@ import { createSecureContext } from 'node:tls';
 import type { Endpoint } from '../redis/endpoint';
 import type { Config } from './config';
 import type { Entries } from './entries';
-import { readSmallFile } from './files';
+import type { ReadFile } from './files';
 import { decodeText } from './lines';
 import { InvalidValue } from './problems';
 import { MIN_TOKEN_LENGTH, PASSWORD_VARIABLE, type SettingName } from './schema';
@@ -17,14 +17,13 @@ export function isLoopback(host: string): boolean {
 }
 
 class AccessReader {
-  readonly files: string[] = [];
-
   constructor(
     private readonly entries: Entries,
     private readonly directory: string,
+    private readonly read: ReadFile,
   ) {}
 
-  endpoint(environment: NodeJS.ProcessEnv): Endpoint {
+  endpoint(): Endpoint {
     const url = this.entries.value('redis_url');
     const username = this.single('the user', {
       redis_url: url.username,
@@ -49,7 +48,7 @@ class AccessReader {
     return {
       address: url.address,
       username,
-      password: password ?? (environment[PASSWORD_VARIABLE] || undefined),
+      password: password ?? (process.env[PASSWORD_VARIABLE] || undefined),
       tls: url.tls && { ca, ...identity },
     };
   }
@@ -96,9 +95,8 @@ class AccessReader {
     const given = this.entries.given(name);
     if (given === undefined) return undefined;
     const path = resolve(this.directory, given);
-    this.files.push(path);
     try {
-      const text = decodeText(readSmallFile(path)).replace(/[\r\n]+$/, '');
+      const text = decodeText(this.read(path)).replace(/[\r\n]+$/, '');
       if (text === '') throw new InvalidValue('is empty');
       return text;
     } catch (error) {
@@ -118,13 +116,12 @@ class AccessReader {
 export function readAccess(
   entries: Entries,
   directory: string,
-  environment: NodeJS.ProcessEnv,
-): Pick<Config, 'redis' | 'httpToken' | 'httpTls' | 'files'> {
-  const reader = new AccessReader(entries, directory);
+  read: ReadFile,
+): Pick<Config, 'redis' | 'httpToken' | 'httpTls'> {
+  const reader = new AccessReader(entries, directory, read);
   return {
-    redis: reader.endpoint(environment),
+    redis: reader.endpoint(),
     httpToken: reader.token(),
     httpTls: reader.keyPair('http_tls_cert_file', 'http_tls_key_file'),
-    files: reader.files,
   };
 }

@@ -18,6 +18,7 @@ export interface SlotConfig {
 export interface Pin {
   pattern: string;
   node: number;
+  line?: number;
 }
 
 export interface ListenAddress {
@@ -58,6 +59,4 @@ export interface Config {
 
   /** The line of each setting that the file gives, by its name in lower case. */
   lines: Map<string, number>;
-  /** The files that secrets and certificates were read from. */
-  files: string[];
 }

@@ -2,7 +2,10 @@ import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { InvalidValue } from './problems';
 
+export const DEFAULT_CONFIG_FILE = '/etc/redis-cxl/numa.conf';
 export const MAX_FILE_BYTES = 256 * 1024;
+
+export type ReadFile = (path: string) => Buffer;
 
 /** Reads numa.conf or a file that it names. A pipe, a device or a huge file is refused, not waited for. */
 export function readSmallFile(path: string): Buffer {

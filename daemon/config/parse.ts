@@ -2,12 +2,10 @@ import { dirname, resolve } from 'node:path';
 import { readAccess } from './access';
 import type { Config, Pin, SlotConfig } from './config';
 import { Entries } from './entries';
-import { readSmallFile } from './files';
+import { type ReadFile, readSmallFile } from './files';
 import { decodeText } from './lines';
 import { ConfigError } from './problems';
 import { policyName } from './values';
-
-export const DEFAULT_CONFIG_FILE = '/etc/redis-cxl/numa.conf';
 
 const FIRST_FREE_SLOT = 4;
 
@@ -31,7 +29,7 @@ function readPins(entries: Entries): Pin[] {
     if (earlier)
       entries.problems.push({ line, cause: `this pattern is also pinned on line ${earlier}; keep one` });
     lines.set(value.pattern, line);
-    return value;
+    return { ...value, line };
   });
 }
 
@@ -60,14 +58,14 @@ function readSlots(entries: Entries, directory: string): Config['slots'] {
 }
 
 /** Throws a `ConfigError`. Relative paths are taken from the folder of `file`. */
-export function parseConfig(text: string, file = 'numa.conf', environment = process.env): Config {
+export function parseConfig(text: string, file = 'numa.conf', read: ReadFile = readSmallFile): Config {
   const entries = new Entries(text);
   // Rules between settings would blame the defaults that stand in for lines which could not be read.
   if (entries.problems.length > 0) throw new ConfigError(file, entries.problems);
 
   const directory = dirname(resolve(file));
   const config: Config = {
-    ...readAccess(entries, directory, environment),
+    ...readAccess(entries, directory, read),
     redisTimeoutMs: entries.value('redis_timeout'),
     listen: entries.value('listen'),
     httpAllowedHosts: entries.given('http_allowed_hosts') ?? [],
@@ -97,12 +95,12 @@ export function parseConfig(text: string, file = 'numa.conf', environment = proc
 }
 
 /** Throws a `ConfigError`. */
-export function loadConfig(file: string): Config {
+export function loadConfig(file: string, read: ReadFile = readSmallFile): Config {
   let bytes: Buffer;
   try {
-    bytes = readSmallFile(file);
+    bytes = read(file);
   } catch (error) {
     throw new ConfigError(file, [{ cause: (error as Error).message }]);
   }
-  return parseConfig(decodeText(bytes), file);
+  return parseConfig(decodeText(bytes), file, read);
 }

@@ -1,3 +1,5 @@
+import type { Config } from './config';
+
 export interface Problem {
   line?: number;
   cause: string;
@@ -17,6 +19,18 @@ export class ConfigError extends Error {
       .map(({ line, cause }) => `${file}${line === undefined ? '' : `:${line}`}: ${cause}`);
     if (problems.length > MAX_SHOWN) lines.push(`${file}: and ${problems.length - MAX_SHOWN} more`);
     super(lines.join('\n'));
+  }
+
+  /** Finds the lines of mistakes that only the policies or the server could notice. */
+  static at(
+    file: string,
+    { lines }: Config,
+    mistakes: { setting: string; message: string; line?: number }[],
+  ) {
+    return new ConfigError(
+      file,
+      mistakes.map(({ setting, message, line }) => ({ line: line ?? lines.get(setting), cause: message })),
+    );
   }
 }
 

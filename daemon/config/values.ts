@@ -87,6 +87,12 @@ export const duration = (min: string, max: string) =>
     within(milliseconds(value), milliseconds(min), milliseconds(max)),
   );
 
+/** As a person would write it and `duration` reads it. */
+export function describeDuration(ms: number): string {
+  const unit = ['h', 'm', 's'].find((each) => ms % milliseconds(`1${each}`) === 0) ?? 'ms';
+  return `${ms / milliseconds(`1${unit}`)}${unit}`;
+}
+
 export const interval = duration('1s', '24h');
 
 /** As in redis.conf: `1g` is 1000^3 bytes and `1gb` is 1024^3. */
@@ -134,6 +140,15 @@ export const strategy: Kind<StrategyName> = kind(`one of ${STRATEGY_NAMES.join('
   throw new InvalidValue(`${shown(value)} is not ${strategy.allowed}; did you mean ${guess}?`);
 });
 
+/** Reads the value of a named setting or field, and names it in any error. */
+export function parseNamed<T>(name: string, { parse }: Kind<T>, value: string): T {
+  try {
+    return parse(value);
+  } catch (error) {
+    throw error instanceof InvalidValue ? new InvalidValue(`${name}: ${error.message}`) : error;
+  }
+}
+
 export const nodeList = kind('node numbers, such as 0,2-3', (value) => {
   const nodes = new Set<number>();
   for (const range of value.split(/[\s,]+/)) {
@@ -154,6 +169,9 @@ export const listenAddress = kind<ListenAddress>('HOST:PORT, [IPV6]:PORT or a po
   if (within(Number(port), 0, 65535) === undefined || (ipv6 && !isIP(ipv6))) return undefined;
   return { host: ipv6 ?? name ?? '127.0.0.1', port: Number(port) };
 });
+
+export const describeAddress = ({ host, port }: ListenAddress) =>
+  `${isIP(host) === 6 ? `[${host}]` : host}:${port}`;
 
 export const redisUrl: Kind<Endpoint> = {
   allowed: 'redis://HOST:PORT, rediss://HOST:PORT or unix:///PATH',

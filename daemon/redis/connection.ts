@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { Redis } from 'ioredis';
 import type { Endpoint } from './endpoint';
-import { classify, LinkError } from './link-state';
+import { classify, LinkError, unreachable } from './link-state';
 
 export type Argument = string | number | Buffer;
 
@@ -35,7 +35,7 @@ export class Connection {
       disconnectTimeout: 0,
       keepAlive: 15_000,
     });
-    this.client.on('error', (error: Error) => this.close(new LinkError('unreachable', causeOf(error))));
+    this.client.on('error', (error: Error) => this.close(unreachable(error)));
     this.client.on('end', () => this.close(new LinkError('unreachable', 'the connection was closed')));
   }
 
@@ -91,9 +91,4 @@ export class Connection {
       }, fail);
     });
   }
-}
-
-function causeOf(error: NodeJS.ErrnoException): string {
-  if (error.name === 'ParserError') return 'what answers there is not Redis';
-  return error.message.trim() || (error.code ?? error.name);
 }

@@ -46,12 +46,18 @@ const STATE_BY_REPLY: [RegExp, LinkState][] = [
   [/^ERR max number of clients/, 'unreachable'],
 ];
 
+export function unreachable({ name, message, code }: NodeJS.ErrnoException): LinkError {
+  if (name === 'ParserError') return new LinkError('unreachable', 'what answers there is not Redis');
+  // Trying both addresses of a name fails with a code and no message.
+  return new LinkError('unreachable', message.trim() || code);
+}
+
 /** Turns whatever ioredis threw into one of our two errors. The original may hold a password, and is dropped. */
 export function classify(error: unknown): LinkError | CommandRefused {
   if (error instanceof LinkError || error instanceof CommandRefused) return error;
   if (error instanceof MalformedReply) return new LinkError('incompatible', error.message);
-  const { name, message, code } = error as NodeJS.ErrnoException;
-  if (name !== 'ReplyError') return new LinkError('unreachable', message || code);
+  const { name, message } = error as Error;
+  if (name !== 'ReplyError') return unreachable(error as Error);
   // Stock Redis echoes the arguments of an unknown command, which differ from call to call.
   if (/^ERR unknown command .NUMA/i.test(message)) return new LinkError('unpatched');
   const state = STATE_BY_REPLY.find(([pattern]) => pattern.test(message))?.[1];

@@ -61,8 +61,8 @@ const decodeKnownSample: Decoder<Sample> = (reply, field) => {
 export class Link {
   /** The name under which this daemon takes the lease. */
   readonly id = `${hostname()}:${process.pid}:${randomBytes(2).toString('hex')}`;
-  state: LinkState = 'connecting';
-  message: string = LINK_STATES.connecting;
+  /** Why the last call failed; undefined while connected. */
+  failure?: LinkError = new LinkError('connecting');
   private connection?: Connection;
   private timeoutMs: number;
 
@@ -71,6 +71,14 @@ export class Link {
     private readonly options: LinkOptions = {},
   ) {
     this.timeoutMs = options.timeoutMs ?? 5000;
+  }
+
+  get state(): LinkState {
+    return this.failure?.state ?? 'connected';
+  }
+
+  get message(): string {
+    return this.failure?.message ?? LINK_STATES.connected;
   }
 
   sample({ keys, minSize }: { keys?: number; minSize?: number } = {}): Promise<Sample> {
@@ -138,12 +146,12 @@ export class Link {
     const connection = this.connection;
     try {
       const result = decode(await connection.call('NUMA.AGENT', args), 'NUMA.AGENT');
-      this.enter('connected', LINK_STATES.connected);
+      this.record(undefined);
       return result;
     } catch (thrown) {
       const error = classify(thrown);
       if (error instanceof LinkError && connection === this.connection) {
-        this.enter(error.state, error.message);
+        this.record(error);
         // Only a new connection logs in again.
         if (error.state === 'unauthorized') connection.close(error);
       }
@@ -151,10 +159,9 @@ export class Link {
     }
   }
 
-  private enter(state: LinkState, message: string): void {
-    const changed = state !== this.state;
-    this.state = state;
-    this.message = message;
-    if (changed) this.options.onStateChange?.(state, message);
+  private record(failure: LinkError | undefined): void {
+    const before = this.state;
+    this.failure = failure;
+    if (this.state !== before) this.options.onStateChange?.(this.state, this.message);
   }
 }

@@ -1,0 +1,102 @@
+/** The commands and their flags. Each loads its code when it runs, so that the daemon stays small. */
+import { Command, CommanderError } from 'commander';
+import { DEFAULT_CONFIG_FILE } from '../config/files';
+import { nearest } from '../config/nearest';
+import { ConfigError, InvalidValue } from '../config/problems';
+import { version } from '../version';
+import { EXIT } from './exit-codes';
+import { restoreHangup } from './hangup';
+
+const EXIT_CODES_HELP = `
+Exit codes:
+  0  all is well
+  1  the command failed, or found a problem
+  2  bad arguments or a bad numa.conf
+  3  the daemon did not answer`;
+
+function defineProgram(finish: (code: number | void) => void): Command {
+  const program: Command = new Command('redis-cxl-tierd')
+    .description(
+      "Keeps Redis's hot keys in DRAM and its cold keys on far memory. With no command, runs the daemon.",
+    )
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .showHelpAfterError('(--help lists the commands and options)')
+    .addHelpText('after', EXIT_CODES_HELP)
+    .helpCommand(true)
+    .hook('preSubcommand', (root, command) => {
+      restoreHangup();
+      if (root.getOptionValueSource('config') === 'cli')
+        root.error(`error: put ${command.name()} before its options`);
+    })
+    .option('-c, --config <file>', 'numa.conf', DEFAULT_CONFIG_FILE)
+    .usage('[--config <file>] | <command> [options]')
+    .argument('[command...]')
+    .action(async ([unknown]: string[], { config }) => {
+      const names = program.commands.map((command) => command.name());
+      if (unknown !== undefined)
+        program.error(`error: unknown command '${unknown}'; did you mean ${nearest(unknown, names)}?`);
+      await (await import('./run.js')).run(config);
+    });
+
+  program
+    .command('status')
+    .description('show what the running daemon is doing')
+    .option(
+      '-c, --config <file>',
+      `take the address and token from this numa.conf (default: ${DEFAULT_CONFIG_FILE})`,
+    )
+    .option('--url <url>', 'ask the daemon at this address, with the token in REDIS_CXL_TOKEN')
+    .option('--json', 'print JSON')
+    .action(async (options) => finish(await (await import('./status.js')).status(options)));
+
+  program
+    .command('check-config')
+    .description('check a numa.conf, with the files and plug-ins that it names')
+    .argument('[file]', 'numa.conf', DEFAULT_CONFIG_FILE)
+    .action(async (file) => finish(await (await import('./check-config.js')).checkConfig(file)));
+
+  program
+    .command('demo')
+    .description('watch tiering at work on a private server, which is built first if need be')
+    .option('--listen <address>', 'where the web page is served; port 0 takes a free one', '127.0.0.1:0')
+    .action(async (options) => finish(await (await import('../demo/index.js')).demo(options)));
+
+  program
+    .command('doctor')
+    .description('check the topology, permissions, kernel settings and the server, and give remedies')
+    .option('-c, --config <file>', `the numa.conf that names the server (default: ${DEFAULT_CONFIG_FILE})`)
+    .option('--json', 'print JSON')
+    .action(async (options) => finish(await (await import('../doctor/command.js')).doctor(options)));
+
+  program
+    .command('build-server')
+    .description('build the patched redis-server, and print its path')
+    .option('--source <folder>', "take the source package's two tarballs from here, not from apt")
+    .option('--refresh', 'fetch the source package again, for new security patches')
+    .action(async (options) => console.log(await (await import('../server/build.js')).buildServer(options)));
+
+  program
+    .command('install')
+    .description('install the programs, users, configuration and systemd units; starts nothing')
+    .option('--server <file>', 'install this patched redis-server, and build none')
+    .option('--root <folder>', 'only lay the files out under this folder, as for an image')
+    .action(async (options) => finish(await (await import('../install/index.js')).install(options)));
+
+  return program;
+}
+
+/** Resolves to the exit code. */
+export async function runProgram(argv: string[]): Promise<number> {
+  let exitCode: number = EXIT.ok;
+  const program = defineProgram((code) => (exitCode = code ?? EXIT.ok));
+  try {
+    await program.parseAsync(argv);
+    return exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+    console.error(error instanceof ConfigError ? error.message : `error: ${(error as Error).message}`);
+    return error instanceof ConfigError || error instanceof InvalidValue ? EXIT.usage : EXIT.failed;
+  }
+}

@@ -1,0 +1,95 @@
+import { size } from '../../policies/wording';
+import type { Node, Nodes, Slot, Slots, Status } from '../http/shapes';
+import { DaemonClient, DaemonUnreachable } from './daemon-client';
+import { EXIT } from './exit-codes';
+import { table } from './table';
+
+type Report = Status & Nodes & Slots;
+
+const percent = (share: number) => `${(100 * share).toFixed(1)}%`;
+const count = (value: number) => value.toLocaleString('en-US');
+
+function summary({ server, link, ...status }: Report): string {
+  const rows = [
+    ['daemon', `${status.role} (version ${status.version}, id ${status.id})`],
+    ['server', `${link.url}, ${link.state}`],
+    ['policy', `${status.strategy}, budget ${status.dram_budget}`],
+  ];
+  if (server) {
+    const { dram_hit_ratio: ratio, near_resident_bytes: near, far_resident_bytes: far } = server;
+    rows.push(
+      ['DRAM share', `${percent(server.dram_share)} (${size(near)} of ${size(near + far)})`],
+      ['DRAM hits', ratio === null ? 'no traffic' : percent(ratio)],
+      ['keys moved', `${count(server.promoted_keys)} promoted, ${count(server.demoted_keys)} demoted`],
+    );
+  }
+  return table([...rows, ['now', status.explanation]]);
+}
+
+function nodeTable(nodes: Node[]): string {
+  const rows = nodes.map((node) => [
+    String(node.id),
+    [node.tier, node.emulated && '(emulated)', node.unusable && `(${node.unusable})`]
+      .filter(Boolean)
+      .join(' '),
+    String(node.distance),
+    count(node.keys),
+    size(node.resident_bytes),
+    size(node.available_bytes),
+    size(node.capacity_bytes),
+  ]);
+  return table(
+    [['NODE', 'TIER', 'DISTANCE', 'KEYS', 'RESIDENT', 'AVAILABLE', 'CAPACITY'], ...rows],
+    [2, 3, 4, 5, 6],
+  );
+}
+
+function slotTable(slots: Slot[]): string {
+  const rows = slots.map((slot) => [
+    String(slot.id),
+    slot.policy,
+    slot.priority,
+    slot.enabled ? slot.interval : 'off',
+    count(slot.runs),
+    slot.explanation ?? '',
+  ]);
+  return table([['SLOT', 'POLICY', 'PRIORITY', 'EVERY', 'RUNS', 'LAST PLAN'], ...rows], [4]);
+}
+
+/** What an operator must act on. */
+function problemsIn({ link, config, warnings }: Report): string[] {
+  return [
+    ...(link.state === 'connected' ? [] : [link.message]),
+    ...(config.error === null ? [] : [`the last reload was refused: ${config.error}`]),
+    ...config.pending_restart.map((name) => `${name} has changed, and needs a restart`),
+    ...warnings,
+  ];
+}
+
+async function ask(client: DaemonClient): Promise<Report> {
+  const status = await client.get<Status>('/status');
+  const nodes = status.server ? await client.get<Nodes>('/nodes') : { nodes: [] };
+  return { ...status, ...nodes, ...(await client.get<Slots>('/slots')) };
+}
+
+export async function status(options: { config?: string; url?: string; json?: boolean }): Promise<number> {
+  let report: Report;
+  try {
+    report = await ask(
+      options.url ? DaemonClient.at(options.url) : DaemonClient.configuredIn(options.config),
+    );
+  } catch (error) {
+    if (!(error instanceof DaemonUnreachable)) throw error;
+    console.error(`error: ${error.message}`);
+    return EXIT.unreachable;
+  }
+  const problems = problemsIn(report);
+  const sections = [
+    summary(report),
+    report.nodes.length > 0 && nodeTable(report.nodes),
+    slotTable(report.slots),
+    problems.map((problem) => `warning: ${problem}`).join('\n'),
+  ];
+  console.log(options.json ? JSON.stringify(report, null, 2) : sections.filter(Boolean).join('\n\n'));
+  return problems.length > 0 ? EXIT.failed : EXIT.ok;
+}

@@ -1,0 +1,28 @@
+/** Key names are bytes, and JSON holds only text: each name travels as text or as base64. */
+import { isUtf8 } from 'node:buffer';
+import { InvalidValue } from '../config/problems';
+
+const escape = (bytes: Buffer) => bytes.toString('hex').replace(/../g, '\\x$&');
+
+function printable(key: Buffer): string {
+  if (isUtf8(key))
+    return key.toString().replace(/[\p{Cc}\p{Cf}]/gu, (character) => escape(Buffer.from(character)));
+  return key.toString('latin1').replace(/[^ -~]/g, (character) => escape(Buffer.from(character, 'latin1')));
+}
+
+export const showKey = (key: Buffer) => ({ key: printable(key), key_base64: key.toString('base64') });
+
+/** Takes both alphabets, and the space that an unescaped + becomes in a query. */
+export function fromBase64(text: string): Buffer {
+  const standard = text.replace(/[ -]/g, '+').replaceAll('_', '/').replace(/=+$/, '');
+  const bytes = Buffer.from(standard, 'base64');
+  if (bytes.toString('base64').replace(/=+$/, '') !== standard)
+    throw new InvalidValue('the name is not valid base64');
+  return bytes;
+}
+
+export function readKey({ key, key_base64 }: { key?: string; key_base64?: string }): Buffer {
+  if (key !== undefined && key_base64 === undefined) return Buffer.from(key);
+  if (key === undefined && key_base64 !== undefined) return fromBase64(key_base64);
+  throw new InvalidValue('give either key or key_base64');
+}

@@ -1,0 +1,132 @@
+import { Type } from '@sinclair/typebox';
+import { describeBudget } from '../../config/values';
+import { diagnose } from '../../doctor';
+import { describeEndpoint } from '../../redis/endpoint';
+import type { NodeSample, Sample } from '../../redis/sample';
+import { tierTotal } from '../../service/hit-ratio';
+import type { Service } from '../../service/service';
+import { budgetInBytes } from '../../tiering/snapshot';
+import { version } from '../../version';
+import type { Api } from '../api';
+import { HttpError } from '../problems';
+import { Doctor, type Node, Nodes, Status } from '../shapes';
+
+const DOCTOR_CACHE_MS = 30_000;
+
+function showServer(sample: Sample, budget: string, hitRatio: number | null): Status['server'] {
+  const [near, far] = [tierTotal(sample, 'near', 'residentBytes'), tierTotal(sample, 'far', 'residentBytes')];
+  return {
+    run_id: sample.runId,
+    pid: sample.pid,
+    uptime_ms: sample.uptimeMs,
+    state: sample.state,
+    reason: sample.reason,
+    paused: sample.paused,
+    emulated: sample.nodes.some((node) => node.emulated),
+    lease_holder: sample.leaseHolder,
+    keys: sample.nodes.reduce((sum, node) => sum + node.keys, 0),
+    budget_bytes: budgetInBytes(budget, sample) ?? 0,
+    near_resident_bytes: near,
+    far_resident_bytes: far,
+    dram_share: far === 0 ? 1 : near / (near + far),
+    dram_hit_ratio: hitRatio,
+    near_hits: tierTotal(sample, 'near', 'hits'),
+    far_hits: tierTotal(sample, 'far', 'hits'),
+    promoted_keys: sample.migrations.promotedKeys,
+    demoted_keys: sample.migrations.demotedKeys,
+  };
+}
+
+export function showStatus(service: Service): Status {
+  const { config, link, tiering } = service;
+  const { strategy, dramBudget, dryRun } = tiering.policy().values;
+  return {
+    version,
+    id: link.id,
+    uptime_ms: Math.round(performance.now() - service.startedAt),
+    link: { url: describeEndpoint(config.current.redis), state: link.state, message: link.message },
+    role: tiering.role,
+    paused: tiering.paused,
+    dry_run: dryRun,
+    strategy,
+    dram_budget: describeBudget(dramBudget),
+    explanation: tiering.explanation,
+    server: tiering.sample ? showServer(tiering.sample, dramBudget, service.hitRatio.value) : null,
+    cycles: { total: tiering.cycles.count, failed: tiering.cycles.failed, missed: tiering.cycles.missed },
+    config: {
+      file: config.file ?? null,
+      loaded_at: config.loadedAt.toISOString(),
+      error: config.error ?? null,
+      pending_restart: config.pendingRestart,
+    },
+    warnings: service.warnings,
+  };
+}
+
+function showNode(node: NodeSample, homeNode: number): Node {
+  return {
+    id: node.id,
+    tier: node.tier,
+    home: node.id === homeNode,
+    emulated: node.emulated,
+    has_cpus: node.hasCpus,
+    distance: node.distance,
+    unusable: node.unusable,
+    capacity_bytes: node.capacityBytes,
+    available_bytes: node.availableBytes,
+    room_bytes: node.roomBytes,
+    weight: node.weight,
+    bandwidth_mbps: node.bandwidthMbps,
+    latency_ns: node.latencyNs,
+    keys: node.keys,
+    used_bytes: node.usedBytes,
+    resident_bytes: node.residentBytes,
+    fragmented_bytes: node.fragmentedBytes,
+    pinned_bytes: node.pinnedBytes,
+    hits: node.hits,
+    pages_sampled: node.pagesSampled,
+    pages_misplaced: node.pagesMisplaced,
+    bytes_by_heat: node.bytesByHeat,
+  };
+}
+
+function requireAlive(service: Service): void {
+  if (!service.alive) throw new HttpError(503, 'the tiering loop has stalled');
+}
+
+export function statusRoutes(api: Api, service: Service): void {
+  const { config, link, tiering } = service;
+  const fine = { 200: Type.Object({ status: Type.Literal('ok') }) };
+
+  api.get('/status', { schema: { summary: 'What the daemon is doing', response: { 200: Status } } }, () =>
+    showStatus(service),
+  );
+
+  api.get('/nodes', { schema: { summary: "The server's nodes", response: { 200: Nodes } } }, () => {
+    const { nodes, homeNode } = service.requireSample();
+    return { nodes: nodes.map((node) => showNode(node, homeNode)) };
+  });
+
+  api.get('/healthz', { schema: { summary: 'Whether the loop ran lately', response: fine } }, () => {
+    requireAlive(service);
+    return { status: 'ok' as const };
+  });
+
+  api.get('/readyz', { schema: { summary: 'Whether a patched server answers too', response: fine } }, () => {
+    requireAlive(service);
+    // This route needs no token, so it names the state and keeps the server's words to itself.
+    if (!tiering.sample) throw new HttpError(503, `the link to the server is in the state ${link.state}`);
+    return { status: 'ok' as const };
+  });
+
+  let diagnosis: (Doctor & { key: string; at: number }) | undefined;
+  api.get('/doctor', { schema: { summary: 'The findings of doctor', response: { 200: Doctor } } }, () => {
+    const { sample } = tiering;
+    const key = [link.state, sample?.runId, config.loadedAt.getTime()].join();
+    if (diagnosis?.key !== key || performance.now() - diagnosis.at > DOCTOR_CACHE_MS) {
+      const findings = diagnose({ config: config.current, sample, linkProblem: link.failure?.message });
+      diagnosis = { key, at: performance.now(), findings };
+    }
+    return { findings: diagnosis.findings };
+  });
+}

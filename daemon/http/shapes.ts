@@ -1,0 +1,249 @@
+/** The JSON that the daemon answers with. Each schema gives the type, the serialisation and OpenAPI. */
+import { type Static, type TProperties, type TSchema, Type } from '@sinclair/typebox';
+import { PRIORITIES } from '../config/config';
+import { LINK_STATES, type LinkState } from '../redis/link-state';
+
+export const Strict = <Properties extends TProperties>(properties: Properties) =>
+  Type.Object(properties, { additionalProperties: false });
+
+const about = (description?: string) => (description === undefined ? {} : { description });
+
+const Word = <const W extends string>(words: readonly W[], description?: string) =>
+  Type.Unsafe<W>({ type: 'string', enum: words, ...about(description) });
+
+const OrNull = <Schema extends TSchema>(schema: Schema, description?: string) =>
+  Type.Unsafe<Static<Schema> | null>({ ...schema, type: [schema.type, 'null'], ...about(description) });
+
+const Text = (description?: string) => Type.String(about(description));
+const Count = (description?: string) => Type.Integer(about(description));
+const Real = (description?: string) => Type.Number(about(description));
+const Flag = (description?: string) => Type.Boolean(about(description));
+
+export const Problem = Type.Object(
+  { type: Text(), title: Text(), status: Count(), detail: Text() },
+  { description: 'An error, as RFC 9457 has it' },
+);
+
+const ServerStatus = Type.Object({
+  run_id: Text('Changes when the server restarts'),
+  pid: Count(),
+  uptime_ms: Count(),
+  state: Text('active or untiered'),
+  reason: Text('Why it is untiered or degraded, or empty'),
+  paused: Text('Why nothing moves now (fork, loading), or empty'),
+  emulated: Flag('Whether a far node is emulated'),
+  lease_holder: Text('The id of the acting daemon, or empty'),
+  keys: Count(),
+  budget_bytes: Count('0 for none'),
+  near_resident_bytes: Count(),
+  far_resident_bytes: Count(),
+  dram_share: Real('Of resident memory, from 0 to 1'),
+  dram_hit_ratio: OrNull(Real(), 'Over the last seconds, from 0 to 1; null without traffic'),
+  near_hits: Count(),
+  far_hits: Count(),
+  promoted_keys: Count(),
+  demoted_keys: Count(),
+});
+
+export const Status = Type.Object({
+  version: Text(),
+  id: Text('The name under which this daemon takes the lease'),
+  uptime_ms: Count(),
+  link: Type.Object({
+    url: Text(),
+    state: Word(Object.keys(LINK_STATES) as LinkState[]),
+    message: Text('The cause and the remedy'),
+  }),
+  role: Word(
+    ['idle', 'acting', 'paused', 'standby', 'dry-run'],
+    'standby while another daemon acts; idle without a server',
+  ),
+  paused: Flag(),
+  dry_run: Flag(),
+  strategy: Text(),
+  dram_budget: Text('As in numa.conf: 25%, 8gb or none'),
+  explanation: Text('What the daemon is doing, and why'),
+  server: OrNull(ServerStatus, 'null while the server is lost'),
+  cycles: Type.Object({ total: Count(), failed: Count(), missed: Count() }),
+  config: Type.Object({
+    file: OrNull(Text()),
+    loaded_at: Text('When the configuration in force was read'),
+    error: OrNull(Text(), 'Why the last reload was refused'),
+    pending_restart: Type.Array(Text(), { description: 'Changed settings that need a restart' }),
+  }),
+  warnings: Type.Array(Text()),
+});
+
+export const Node = Type.Object({
+  id: Count(),
+  tier: Word(['near', 'far', 'unused']),
+  home: Flag(),
+  emulated: Flag(),
+  has_cpus: Flag(),
+  distance: Count('From the home node'),
+  unusable: Text('Why nothing may be put here, or empty'),
+  capacity_bytes: Count(),
+  available_bytes: Count('For all processes'),
+  room_bytes: Count('What the server will still put here'),
+  weight: Count(),
+  bandwidth_mbps: Count('As rated; 0 if unknown'),
+  latency_ns: Count('As rated; 0 if unknown'),
+  keys: Count(),
+  used_bytes: Count(),
+  resident_bytes: Count(),
+  fragmented_bytes: Count(),
+  pinned_bytes: Count(),
+  hits: Count(),
+  pages_sampled: Count(),
+  pages_misplaced: Count('Of those sampled, how many the kernel has on another node'),
+  bytes_by_heat: Type.Array(Count(), { description: 'For heat 0 to 7, estimated' }),
+});
+
+export const Nodes = Type.Object({ nodes: Type.Array(Node) });
+
+export const Policy = Type.Object({
+  strategy: Text(),
+  dram_budget: Text(),
+  migration_cpu: Text(),
+  high_watermark: Text(),
+  low_watermark: Text(),
+  balance_threshold: Text(),
+  cxl_optimization: Flag(),
+  auto_rebalance: Flag(),
+  rebalance_interval: Text(),
+  dry_run: Flag(),
+  weights: Type.Record(Type.String(), Count(), { description: 'By node' }),
+  sources: Type.Record(Type.String(), Word(['default', 'startup', 'file', 'api', 'server']), {
+    description: 'Where each value comes from, by its name in numa.conf. api and server are run-time changes',
+  }),
+});
+
+export const Slot = Type.Object({
+  id: Count(),
+  policy: Text(),
+  plugin: OrNull(Text(), 'The file, if the policy is a plug-in'),
+  priority: Word(PRIORITIES),
+  interval: Text('As in numa.conf'),
+  enabled: Flag(),
+  options: Type.Record(Type.String(), Type.Unknown()),
+  runs: Count(),
+  failures: Count(),
+  seconds: Real('Spent planning, in all'),
+  explanation: OrNull(Text(), 'Of the last plan'),
+  error: OrNull(Text(), 'Why the slot was switched off'),
+});
+
+export const Slots = Type.Object({ slots: Type.Array(Slot) });
+
+const Move = Type.Object({
+  from: Count(),
+  to: Count(),
+  min_score: Count(),
+  max_score: Count(),
+  max_bytes: Count(),
+  on_hit: Flag('Takes keys as they are hit, without a scan'),
+});
+
+export const Plan = Type.Object({
+  slots: Type.Array(
+    Type.Object({
+      slot: Count(),
+      policy: Text(),
+      explanation: Text(),
+      placement: OrNull(Text(), 'How new keys would be placed'),
+      moves: Type.Array(Move),
+      vetoes: Type.Array(Text(), { description: 'What slots of higher rank took out of the plan' }),
+    }),
+  ),
+});
+
+export const Estimate = Type.Object({
+  points: Type.Array(Type.Object({ dram_share: Real(), bytes: Count(), hit_ratio: Real() }), {
+    description: 'The DRAM hit ratio that each budget would give; empty without traffic',
+  }),
+});
+
+const KeyName = {
+  key: Text('For display: bytes that are not printable UTF-8 are shown as \\xNN'),
+  key_base64: Text('The exact name'),
+  db: Count(),
+};
+
+const KeyHeat = { heat: Count('From 0 to 7'), access_count: Real('Decaying'), bytes: Count() };
+
+export const HotKeys = Type.Object({
+  keys: Type.Array(Type.Object({ ...KeyName, node: Count(), emulated: Flag(), ...KeyHeat })),
+});
+
+export const KeyLocation = Type.Object({
+  ...KeyName,
+  node: OrNull(Count(), 'null if the key is pinned but does not exist'),
+  pinned_to: OrNull(Count()),
+  emulated: Flag(),
+  ...KeyHeat,
+});
+
+export const Pins = Type.Object({
+  patterns: Type.Array(Type.Object({ pattern: Text(), node: Count() }), { description: 'From numa.conf' }),
+  bound_keys: Count('How many single keys are pinned'),
+});
+
+export const Job = Type.Object({
+  id: Count(),
+  what: Word(['keys', 'pattern', 'db']),
+  db: Count(),
+  node: Count(),
+  state: Word(['running', 'done', 'failed', 'cancelled']),
+  scanned_keys: Count(),
+  total_keys: Count(),
+  moved_keys: Count(),
+  error: OrNull(Text()),
+});
+
+export const Migrations = Type.Object({
+  promoted_keys: Count(),
+  promoted_bytes: Count(),
+  demoted_keys: Count(),
+  demoted_bytes: Count(),
+  lateral_keys: Count('Moved within a tier'),
+  lateral_bytes: Count(),
+  seconds: Real("Of the server's main thread"),
+  failures: Type.Record(Type.String(), Count(), { description: 'By reason' }),
+  orders: Type.Array(
+    Type.Object({
+      slot: Count(),
+      from: Count(),
+      to: Count(),
+      on_hit: Flag(),
+      moved_keys: Count(),
+      moved_bytes: Count(),
+      state: Text(),
+    }),
+    { description: "The slots' standing moves" },
+  ),
+  jobs: Type.Array(Job, { description: 'The latest migrations that were asked for over HTTP' }),
+});
+
+export const Doctor = Type.Object({
+  findings: Type.Array(
+    Type.Object({
+      check: Text(),
+      severity: Word(['ok', 'info', 'warning', 'error']),
+      message: Text(),
+      remedy: Type.Optional(Text()),
+    }),
+  ),
+});
+
+export type Problem = Static<typeof Problem>;
+export type Status = Static<typeof Status>;
+export type Node = Static<typeof Node>;
+export type Nodes = Static<typeof Nodes>;
+export type Policy = Static<typeof Policy>;
+export type Slot = Static<typeof Slot>;
+export type Slots = Static<typeof Slots>;
+export type Plan = Static<typeof Plan>;
+export type Estimate = Static<typeof Estimate>;
+export type HotKeys = Static<typeof HotKeys>;
+export type Job = Static<typeof Job>;
+export type Doctor = Static<typeof Doctor>;

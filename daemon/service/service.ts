@@ -1,0 +1,101 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import type { Config } from '../config/config';
+import type { LiveConfig } from '../config/live-config';
+import { ConfigError } from '../config/problems';
+import { describeEndpoint } from '../redis/endpoint';
+import { Jobs } from '../redis/jobs';
+import { KeySession } from '../redis/keys';
+import { Link } from '../redis/link';
+import { LinkError } from '../redis/link-state';
+import type { Sample } from '../redis/sample';
+import { InvalidSetting, Tiering } from '../tiering';
+import { RecentHitRatio } from './hit-ratio';
+import { TopologyCheck } from './topology-check';
+
+/** A cycle may wait for a connection, a login and a reply, and beyond that should take no time. */
+const stallLimitMs = (config: Config) => 10_000 + 3 * config.redisTimeoutMs;
+
+async function located<T>(work: Promise<T>, config: Config, file = 'numa.conf'): Promise<T> {
+  try {
+    return await work;
+  } catch (error) {
+    throw error instanceof InvalidSetting ? ConfigError.at(file, config, [error]) : error;
+  }
+}
+
+/** The running parts of the daemon, as HTTP and the metrics see them. */
+export class Service {
+  readonly startedAt = performance.now();
+  readonly hitRatio = new RecentHitRatio();
+  private readonly topology: TopologyCheck;
+
+  private constructor(
+    readonly config: LiveConfig,
+    readonly link: Link,
+    readonly tiering: Tiering,
+    readonly jobs: Jobs,
+    log: Logger,
+  ) {
+    this.topology = new TopologyCheck(log);
+    tiering.onCycle(({ sample }) => {
+      if (!sample) return;
+      for (const observer of [this.hitRatio, this.topology, ...jobs.running]) observer.observe(sample);
+    });
+  }
+
+  /** Throws a `ConfigError`. */
+  static async create(config: LiveConfig, log: Logger): Promise<Service> {
+    const { current } = config;
+    const jobs = new Jobs();
+    const link = new Link(current.redis, {
+      timeoutMs: current.redisTimeoutMs,
+      onStateChange(state, message) {
+        log[state === 'connected' ? 'info' : 'warn'](
+          { state, server: describeEndpoint(config.current.redis) },
+          message,
+        );
+        // A migration has no deadline of its own.
+        if (state === 'silent') for (const job of jobs.running) job.stop(new LinkError(state));
+      },
+    });
+    const tiering = await located(Tiering.create({ link, config: current, log }), current, config.file);
+    return new Service(config, link, tiering, jobs, log);
+  }
+
+  get warnings(): string[] {
+    return [...this.tiering.warnings, ...this.topology.warnings];
+  }
+
+  /** Whether the loop ran lately. A lost server does not count against it. */
+  get alive(): boolean {
+    const lastSign = this.tiering.cycles.lastEndedAt ?? this.startedAt;
+    return performance.now() - lastSign < stallLimitMs(this.config.current);
+  }
+
+  /** The latest sample. Throws a `LinkError` while the server is lost. */
+  requireSample(): Sample {
+    const { sample } = this.tiering;
+    if (sample) return sample;
+    throw this.link.failure ?? new LinkError('connecting');
+  }
+
+  /** The caller closes it. Throws a `LinkError` while the server is lost. */
+  openSession(db: number): KeySession {
+    this.requireSample();
+    return new KeySession(this.config.current.redis, this.config.current.redisTimeoutMs, db);
+  }
+
+  /** Throws a `ConfigError`, and then changes nothing. */
+  async apply(next: Config): Promise<void> {
+    await located(this.tiering.reload(next), next, this.config.file);
+    const { redis, redisTimeoutMs } = this.config.current;
+    if (isDeepStrictEqual(next.redis, redis) && next.redisTimeoutMs === redisTimeoutMs) return;
+    this.link.retarget(next.redis, next.redisTimeoutMs);
+  }
+
+  async stop(): Promise<void> {
+    for (const job of this.jobs.running) job.stop();
+    await this.tiering.stop();
+  }
+}
