@@ -35,7 +35,8 @@ step() {
   "$@" 2>&1 | tee "$out/build.log" | { local n=0; while read -r; do ((++n % 10)) || printf . >&2; done; } || status=$?
   if ((status)); then
     echo ' failed' >&2
-    grep -v $'^    \033\\[34mCC' "$out/build.log" | tail -n 80 >&2
+    grep -E -B2 -A6 -m20 'error|undefined reference|\*\*\*' "$out/build.log" >&2 || tail "$out/build.log" >&2
+    say "the whole log is $out/build.log"
     exit 1
   fi
   echo " $((SECONDS - began)) s" >&2
@@ -77,9 +78,9 @@ prepare_base() {
   done <"$out/base/debian/patches/series"
   [[ -f $out/base/SECURITY-PATCHES ]] || die "$packaging holds no security patches; use the updated package"
   rm -r "$out/base/debian"
-  mv "$out/base/deps" "$out/deps"
   step "compiling jemalloc, Lua and hiredis" \
-    make -C "$out/deps" -j"$(nproc)" BUILD_TLS=yes hiredis linenoise lua hdr_histogram jemalloc
+    make -C "$out/base/deps" -j"$(nproc)" BUILD_TLS=yes hiredis linenoise lua hdr_histogram jemalloc
+  mv "$out/base/deps" "$out/deps"
 }
 
 # Makes TREE match STAGE but touches only the files that differ, so that make recompiles no more than it must.

@@ -21,6 +21,7 @@ mkdir -p "$work"/{sources,lists/partial,cache,package}
 # Only the distribution's own suites are kept: other vendors seldom publish source indexes.
 codename=$(. /etc/os-release && echo "${UBUNTU_CODENAME:-${VERSION_CODENAME:-stable}}")
 suite="[ \t]($codename|(old)*stable)"
+main_list='' parts=''
 eval "$(apt-config shell main_list Dir::Etc::SourceList/f parts Dir::Etc::SourceParts/d)"
 for file in "$main_list" "$parts"/*.list; do
   [[ ! -r $file ]] || sed -En "s/^\s*deb(\s.*:\S+$suite\S*\s.*)/deb-src\1/p" "$file"

@@ -8,7 +8,7 @@ packages=(gcc g++ make patch xz-utils python3 pkg-config libc6-dev libssl-dev li
 case ${1:-} in
   build) ;;
   test) packages+=(git openssl procps tcl tcl-tls cppcheck shellcheck qemu-system-x86 busybox-static cpio kmod
-    systemd numactl prometheus) ;;
+    systemd numactl valgrind prometheus) ;;
   *) echo "usage: system-packages.sh build|test" >&2 && exit 2 ;;
 esac
 

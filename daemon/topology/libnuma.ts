@@ -1,67 +1,38 @@
-/** The only file that touches ffi-napi. It keeps a little memory per call, so callers ask rarely. */
+import { LibraryUnavailable, openLibrary } from '../ffi';
 
 export interface Libnuma {
-  /** False if the kernel has no NUMA support or will not tell this process its memory policy. */
-  available(): boolean;
   /** Undefined if there is no such node. */
   nodeCapacityBytes(node: number): number | undefined;
-  /** The node of each address in a process, negative if it is not resident; undefined if refused. */
-  nodesOfPages(pid: number, addresses: readonly bigint[]): number[] | undefined;
+  /** Whether this process may bind memory to a node. */
+  mayBind(): boolean;
+  /** Whether this process may ask which node a page is on. */
+  mayLocatePages(): boolean;
 }
 
-export type LibnumaLoad =
-  | { libnuma: Libnuma; missing?: undefined }
-  | { libnuma?: undefined; missing: 'addon' | 'library'; cause: string };
+let loaded: Libnuma | LibraryUnavailable | undefined;
 
-let loaded: LibnumaLoad | undefined;
-
-export function loadLibnuma(): LibnumaLoad {
-  return (loaded ??= load());
-}
-
-function load(): LibnumaLoad {
-  let missing: 'addon' | 'library' = 'addon';
+export function loadLibnuma(): Libnuma | LibraryUnavailable {
   try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- an addon that was never compiled must not stop the daemon
-    const ffi = require('ffi-napi') as Ffi;
-    missing = 'library';
-    return { libnuma: bind(ffi) };
+    return (loaded ??= bind());
   } catch (error) {
-    return {
-      missing,
-      cause:
-        String((error as Error).message)
-          .trim()
-          .split('\n')[0] ?? '',
-    };
+    if (!(error instanceof LibraryUnavailable)) throw error;
+    return (loaded = error);
   }
 }
 
-interface Ffi {
-  Library<Name extends string>(
-    file: string,
-    functions: Record<Name, [string, string[]]>,
-  ): Record<Name, (...args: (number | Buffer | null)[]) => number | string>;
-}
-
-function bind(ffi: Ffi): Libnuma {
-  const numa = ffi.Library('libnuma.so.1', {
-    numa_available: ['int', []],
+function bind(): Libnuma {
+  const numa = openLibrary('libnuma.so.1', {
     numa_node_size64: ['int64', ['int', 'pointer']],
     numa_move_pages: ['int', ['int', 'ulong', 'pointer', 'pointer', 'pointer', 'int']],
+    mbind: ['long', ['pointer', 'ulong', 'int', 'pointer', 'ulong', 'uint']],
   });
   return {
-    available: () => numa.numa_available() === 0,
     nodeCapacityBytes(node) {
       const bytes = Number(numa.numa_node_size64(node, null));
       return bytes < 0 ? undefined : bytes;
     },
-    nodesOfPages(pid, addresses) {
-      const pages = Buffer.from(BigUint64Array.from(addresses).buffer);
-      const nodes = new Int32Array(addresses.length);
-      // With no target nodes, move_pages only reports.
-      const status = numa.numa_move_pages(pid, addresses.length, pages, null, Buffer.from(nodes.buffer), 0);
-      return status === 0 ? [...nodes] : undefined;
-    },
+    // Over no pages at all, these calls do nothing, and fail only if they are refused.
+    mayBind: () => numa.mbind(null, 0, 0, null, 0, 0) === 0,
+    mayLocatePages: () => numa.numa_move_pages(0, 0, null, null, null, 0) === 0,
   };
 }

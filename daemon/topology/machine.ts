@@ -1,6 +1,7 @@
 import { join } from 'node:path';
+import { LibraryUnavailable } from '../ffi';
 import { type KernelRoots, LIVE_KERNEL, parseIdList, readKernelFile } from './kernel-files';
-import { type Libnuma, loadLibnuma } from './libnuma';
+import { loadLibnuma } from './libnuma';
 
 export interface MachineNode {
   id: number;
@@ -12,12 +13,11 @@ export interface MachineNode {
 
 /**
  * The online nodes, or none if the kernel has no NUMA support. Capacities come from libnuma where it
- * works; it cannot see a node come online, or list CPUs and distances afresh, so the rest comes from /sys.
+ * loads. It reads the list of nodes and their distances only once, so those come from /sys: nodes can come later.
  */
-export function readMachineNodes(
-  roots: KernelRoots = LIVE_KERNEL,
-  libnuma: Libnuma | undefined = roots === LIVE_KERNEL ? loadLibnuma().libnuma : undefined,
-): MachineNode[] {
+export function readMachineNodes(roots: KernelRoots = LIVE_KERNEL): MachineNode[] {
+  const loaded = roots === LIVE_KERNEL ? loadLibnuma() : undefined;
+  const libnuma = loaded instanceof LibraryUnavailable ? undefined : loaded;
   const folder = join(roots.sys, 'devices/system/node');
   const online = parseIdList(readKernelFile(folder, 'online'));
   return online.map((id) => {

@@ -1,0 +1,94 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isLoopback } from '../config/access';
+import type { Config } from '../config/config';
+import { parseConfig } from '../config/parse';
+import { listenAddress } from '../config/values';
+import { startDaemon } from '../daemon';
+import { Link } from '../redis/link';
+import { buildServer } from '../server/build';
+import { PrivateServer } from '../server/private-server';
+import { Zipf } from '../workload/popularity';
+import { loadKeys, runWorkload } from '../workload/standard';
+import { LiveLine } from './live-line';
+
+const KEYS = 400_000;
+const REQUESTS_PER_SECOND = 30_000;
+const BUDGET = '25%';
+const RESHUFFLE_SECONDS = 90;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** Runs a private server, the standard workload and the daemon, until it is interrupted. */
+export async function demo({ listen }: { listen: string }): Promise<void> {
+  const token = isLoopback(listenAddress.parse(listen).host) ? undefined : randomBytes(16).toString('hex');
+  const server = new PrivateServer({ binary: await buildServer() });
+  const stop = new AbortController();
+  const abort = () => stop.abort();
+  // npm passes on the Ctrl-C that the terminal has already sent, so the listeners stay for the second one.
+  for (const signal of STOP_SIGNALS) process.on(signal, abort);
+  process.stdout.on('error', abort);
+
+  let link: Link | undefined;
+  try {
+    await server.start();
+    const config = demoConfig(server.url, listen, token);
+    link = new Link(config.redis);
+    await ensureFarNode(server, link);
+    console.log(`Loading ${KEYS.toLocaleString('en')} keys into a private server at ${server.url}`);
+    await loadKeys(server.port, KEYS, stop.signal);
+    if (!stop.signal.aborted) await tier(server.port, config, link, stop);
+  } finally {
+    link?.close();
+    await server.stop();
+  }
+}
+
+function demoConfig(redisUrl: string, listen: string, token: string | undefined): Config {
+  const lines = [`redis_url = ${redisUrl}`, `listen = ${listen}`, `dram_budget = ${BUDGET}`];
+  lines.push('rebalance_interval = 1s', 'log_level = error');
+  if (token) lines.push(`http_token = ${token}`);
+  return parseConfig(lines.join('\n'), 'the demo');
+}
+
+/** The server is the judge of whether this machine has a far node that it may use. */
+async function ensureFarNode(server: PrivateServer, link: Link): Promise<void> {
+  const { state, reason, nodes } = await link.sample({ keys: 0 });
+  if (state === 'active') {
+    const far = nodes.filter((node) => node.tier === 'far' && !node.unusable).map((node) => node.id);
+    console.log(`Using this machine's real far memory: node ${far.join(', ')}.`);
+    return;
+  }
+  console.log(
+    `No far node can be used here (${reason}), so one is emulated: keys really move, but no DRAM is saved.`,
+  );
+  link.close();
+  await server.restart({ args: ['--numa-emulated-far-nodes', '1'] });
+}
+
+async function tier(port: number, config: Config, link: Link, stop: AbortController): Promise<void> {
+  const line = new LiveLine(await link.sample({ keys: 0 }));
+  const daemon = await startDaemon({ config });
+  console.log(`Watch it at ${daemon.url}${config.httpToken ? ` with the token ${config.httpToken}` : ''}`);
+  console.log(
+    `Zipf load, ${REQUESTS_PER_SECOND.toLocaleString('en')} requests a second, DRAM budget ${BUDGET}. Ctrl-C ends it.\n`,
+  );
+  line.show();
+
+  const { signal } = stop;
+  const popularity = new Zipf(KEYS);
+  const watch = async (): Promise<void> => {
+    for (let second = 1; await sleep(1000, true, { signal }).catch(() => false); second++) {
+      line.show(await link.sample({ keys: 0 }));
+      if (second % RESHUFFLE_SECONDS !== 0) continue;
+      popularity.reshuffle();
+      line.note('Other keys are now the hot ones.');
+    }
+  };
+  try {
+    await Promise.all([runWorkload(port, popularity, { rate: REQUESTS_PER_SECOND, signal }), watch()]);
+  } finally {
+    stop.abort();
+    line.end();
+    await daemon.stop();
+  }
+}

@@ -1,0 +1,57 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { InvalidValue } from '../config/problems';
+import { buildServer } from '../server/build';
+import { layOut, PATHS } from './layout';
+
+export interface InstallOptions {
+  /** A patched redis-server that is already built. */
+  server?: string;
+  /** Only lay the files out under this folder, as for an image; the users are then made when it boots. */
+  root?: string;
+}
+
+/** Starts and restarts nothing: when a server restarts is for its operator to say. */
+export async function install(options: InstallOptions): Promise<void> {
+  const root = resolve(options.root ?? '/');
+  const live = root === '/';
+  if (live && process.getuid?.() !== 0) throw new Error('install needs root; run it with sudo');
+  if (live && spawnSync('systemd-sysusers', ['--version']).error) {
+    throw new Error('install needs systemd; without it, use --root and start the two programs yourself');
+  }
+  const server = options.server === undefined ? await buildServer() : checkedServer(resolve(options.server));
+
+  // Whatever root's own mask is, the service users must be able to read the programs.
+  process.umask(0o022);
+  for (const line of layOut(root, server)) console.log(line);
+  if (!live) return;
+
+  execFileSync('systemd-sysusers', [PATHS.users], { stdio: 'inherit' });
+  execFileSync('systemd-tmpfiles', ['--create', PATHS.owners], { stdio: 'inherit' });
+  if (existsSync('/run/systemd/system')) execFileSync('systemctl', ['daemon-reload'], { stdio: 'inherit' });
+  if (existsSync('/etc/redis/redis.conf')) {
+    console.log(
+      "\nThe distribution's Redis was left alone. If it runs on port 6379, give this one another port.",
+    );
+  }
+  console.log(`
+Set the budget in ${join(PATHS.config, 'redis.conf')}, then:
+
+  systemctl enable --now redis-cxl redis-cxl-tierd
+  redis-cxl-tierd doctor
+
+Services that already run keep the old version until you restart them.`);
+}
+
+function checkedServer(path: string): string {
+  if (!existsSync(path)) throw new InvalidValue(`--server: ${path} does not exist`);
+  // Redis reads its settings before it does anything else, and names the first that it does not know.
+  const { stderr } = spawnSync(path, ['--numa-strategy', 'local-first', '--end-of-check'], {
+    encoding: 'utf8',
+    timeout: 30_000,
+  });
+  if (!stderr?.includes('end-of-check'))
+    throw new InvalidValue(`--server: ${path} is not the patched redis-server`);
+  return path;
+}
