@@ -1,0 +1,139 @@
+import { fitToRoom } from '../../policies/moves';
+import type { Move, MoveOutcome } from '../../policies/policy';
+import type { Config } from '../config/config';
+import type { Link, MoveOrder } from '../redis/link';
+import { CommandRefused } from '../redis/link-state';
+import type { Sample } from '../redis/sample';
+import type { Decision } from './arbiter';
+import type { PolicyValues } from './settings';
+
+/** A daemon that freezes loses the lease after this long; one that dies loses it at once. */
+const LEASE_MS = 10_000;
+
+/** `standby`: another daemon holds the lease. `idle`: nothing has been asked of the server yet. */
+export type Role = 'idle' | 'acting' | 'paused' | 'standby' | 'dry-run';
+
+export interface Instructions {
+  sample: Sample;
+  decision: Decision;
+  values: PolicyValues;
+  /** Settings changed on the server that must give way. */
+  outranked: readonly string[];
+  config: Pick<Config, 'pins' | 'tiers'>;
+}
+
+function toOrder({ minKeyBytes, floorBytes, ceilingBytes, ...rest }: Move): MoveOrder {
+  return { ...rest, minSize: minKeyBytes, floor: floorBytes, ceiling: ceilingBytes };
+}
+
+function serverSettings({ sample, decision, values, config }: Instructions): Record<string, string | number> {
+  const settings: Record<string, string | number> = {
+    strategy: decision.placement ?? values.strategy,
+    dram_budget: values.dramBudget,
+    balance_threshold: values.balanceThreshold,
+    high_watermark: values.highWatermark,
+    migration_cpu: values.migrationCpu,
+    cxl_optimization: values.cxlOptimization ? 'on' : 'off',
+    half_life: decision.halfLifeHits ? Math.round(decision.halfLifeHits) : 'auto',
+  };
+  for (const { id } of sample.nodes) {
+    settings[`weight_${id}`] = values.weights.get(id) ?? 'auto';
+    if (id !== sample.homeNode) settings[`tier_${id}`] = config.tiers.get(id) ?? 'auto';
+  }
+  return settings;
+}
+
+/** The only code that changes the server: it alone enforces dry run, pause, pins, CPU share and room. */
+export class Executor {
+  role: Role = 'idle';
+  paused = false;
+  /** What the server refused, by subject. It is asked again at each cycle. */
+  readonly refusals = new Map<string, string>();
+  private sent = new Map<string, string>();
+  private standing = new Map<number, { plan: object; allowed: string; moves: Move[] }>();
+
+  constructor(private readonly link: Link) {}
+
+  get holdsLease(): boolean {
+    return this.role === 'acting' || this.role === 'paused';
+  }
+
+  /** Settles this cycle's role. Answers true if the orders given so far are gone from the server. */
+  async takeRole(sample: Sample, dryRun: boolean): Promise<boolean> {
+    const held = sample.leaseHolder === this.link.id;
+    const before = this.role;
+    if (dryRun) {
+      // Without a lease the server goes on holding its own budget, and a real daemon can act.
+      if (held) await this.link.release();
+      this.role = 'dry-run';
+    } else if ((await this.link.lease(LEASE_MS)) !== this.link.id) this.role = 'standby';
+    else this.role = this.paused ? 'paused' : 'acting';
+
+    if (this.role === before && held === this.holdsLease) return false;
+    if (held && this.holdsLease) await this.link.cancel();
+    this.sent.clear();
+    this.standing.clear();
+    this.refusals.clear();
+    return true;
+  }
+
+  async execute(instructions: Instructions): Promise<void> {
+    if (!this.holdsLease) return;
+    const { sample, outranked, config } = instructions;
+    const settings = serverSettings(instructions);
+    const forced = Object.entries(settings).filter(([name]) => outranked.includes(name));
+    if (forced.length > 0) await this.link.configure(Object.fromEntries(forced), { force: true });
+    await this.sendOnce('settings', settings, () => this.link.configure(settings));
+    if (this.role === 'paused' || sample.state !== 'active') return;
+
+    // Pins go first, so that no order ever runs without them.
+    const pins = config.pins.filter(({ node }) => sample.nodes.some(({ id }) => id === node));
+    await this.sendOnce('pins', pins, () => this.link.pins(pins));
+    if (!this.refusals.has('pins')) await this.order(instructions);
+  }
+
+  outcomes(slot: number, sample: Sample): MoveOutcome[] {
+    const orders = sample.orders.filter((order) => order.slot === slot);
+    return (this.standing.get(slot)?.moves ?? []).flatMap((move, i) => {
+      const order = orders[i];
+      return order ? [{ move, movedBytes: order.movedBytes, state: order.state }] : [];
+    });
+  }
+
+  /** Sending a slot's moves again would restart their byte counts, so it is done only for a change. */
+  private async order({ sample, decision }: Instructions): Promise<void> {
+    for (const [id, { moves }] of this.standing) {
+      if (decision.slots.some((slot) => slot.id === id)) continue;
+      if (moves.length > 0) await this.link.order(id, []);
+      this.standing.delete(id);
+    }
+    const room = new Map(sample.nodes.map((node) => [node.id, node.roomBytes]));
+    for (const { id, plan, moves: allowedMoves } of decision.slots) {
+      const moves = fitToRoom(allowedMoves, room);
+      const allowed = JSON.stringify(allowedMoves);
+      const old = this.standing.get(id);
+      if (old?.plan === plan && old.allowed === allowed) continue;
+      await this.attempt(`slot ${id}`, async () => {
+        if (moves.length > 0 || old?.moves.length) await this.link.order(id, moves.map(toOrder));
+        this.standing.set(id, { plan, allowed, moves });
+      });
+    }
+  }
+
+  private async sendOnce(subject: string, content: unknown, send: () => Promise<void>): Promise<void> {
+    const text = JSON.stringify(content);
+    if (this.sent.get(subject) === text && !this.refusals.has(subject)) return;
+    await this.attempt(subject, send);
+    this.sent.set(subject, text);
+  }
+
+  private async attempt(subject: string, send: () => Promise<void>): Promise<void> {
+    try {
+      await send();
+      this.refusals.delete(subject);
+    } catch (error) {
+      if (!(error instanceof CommandRefused) || error.code === 'NOLEASE') throw error;
+      this.refusals.set(subject, `the server refused the ${subject}: ${error.message}`);
+    }
+  }
+}

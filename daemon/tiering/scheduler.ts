@@ -1,0 +1,124 @@
+import type { Settings, Snapshot } from '../../policies/policy';
+import type { Sample } from '../redis/sample';
+import { arbitrate, claimsAfter, type Decision, type Proposal } from './arbiter';
+import type { Executor } from './executor';
+import type { PolicyValues } from './settings';
+import type { Slot, SlotStatus } from './slot';
+import { HEARTBEAT_SLOT, type SlotTable, STRATEGY_SLOT } from './slot-table';
+import type { ServerSnapshot } from './snapshot';
+import { TICK_MS } from './ticker';
+
+export interface Situation {
+  sample: Sample;
+  snapshot: ServerSnapshot;
+  values: PolicyValues;
+}
+
+function settingsOf({ values }: Situation): Omit<Settings, 'options'> {
+  return {
+    highWatermark: values.highWatermark / 100,
+    lowWatermark: values.lowWatermark / 100,
+    balanceThreshold: values.balanceThreshold / 100,
+    cxlOptimization: values.cxlOptimization,
+  };
+}
+
+/** Decides which slots run in a cycle, and combines their standing plans. */
+export class Scheduler {
+  /** What the standing plans were made for. */
+  private premises = '';
+
+  constructor(
+    public table: SlotTable,
+    private readonly executor: Pick<Executor, 'outcomes' | 'role'>,
+  ) {}
+
+  replaceTable(table: SlotTable): void {
+    table.keepStatisticsOf(this.table);
+    this.table.close();
+    this.table = table;
+  }
+
+  /** Makes every slot plan afresh. */
+  restart(): void {
+    for (const slot of this.table.all()) slot.forgetPlan();
+  }
+
+  statuses(values: PolicyValues): SlotStatus[] {
+    this.table.useStrategy(values.strategy);
+    return this.table.all().map((slot) => slot.status(values.rebalanceIntervalMs));
+  }
+
+  /** Runs the slots that are due and those that were asked for by hand. */
+  async run(situation: Situation, requested: readonly number[]): Promise<Decision> {
+    const { sample, snapshot, values } = situation;
+    this.table.useStrategy(values.strategy);
+    const premises = JSON.stringify([
+      values,
+      snapshot.nodes.map((node) => [node.id, node.tier, node.weight]),
+    ]);
+    if (premises !== this.premises) this.restart();
+    this.premises = premises;
+
+    const tiering = sample.state === 'active' && this.executor.role !== 'standby';
+    // Together, so that several plug-ins that hang cost one deadline.
+    await Promise.all(
+      this.table.all().map(async (slot) => {
+        if (!tiering && slot.id !== HEARTBEAT_SLOT) return slot.forgetPlan();
+        const byHand = requested.includes(slot.id);
+        if (byHand && slot.lastError) await slot.load();
+        if (!byHand && !this.isDue(slot, values)) return;
+        const seen = this.snapshotFor(slot, situation, byHand);
+        if (byHand || this.runsByItself(slot, values)) await slot.run(seen, settingsOf(situation));
+        // A plan that was asked for by hand has no successor, so it ends with its sweeps.
+        else if (!seen.lastMoves.some(({ move, state }) => !move.onHit && state === 'running')) {
+          slot.forgetPlan();
+        }
+      }),
+    );
+    return arbitrate(
+      this.table.ranked().flatMap(({ id, plan, claims }) => (plan ? [{ id, plan, claims }] : [])),
+    );
+  }
+
+  async preview(situation: Situation): Promise<Decision> {
+    const proposals = await Promise.all(
+      this.table.ranked().map(async (slot): Promise<Proposal[]> => {
+        if (!slot.enabled) return [];
+        const plan = await slot.ask(this.snapshotFor(slot, situation, false), settingsOf(situation));
+        return plan ? [{ id: slot.id, plan, claims: claimsAfter(slot.claims, plan) }] : [];
+      }),
+    );
+    return arbitrate(proposals.flat());
+  }
+
+  /** The sentences of the slots that have moves, or else the strategy's. */
+  explain({ slots }: Decision): string {
+    const busy = slots.filter(({ plan }) => plan.moves.length > 0);
+    const told = busy.length > 0 ? busy : slots.filter(({ id }) => id === STRATEGY_SLOT);
+    if (told.length > 0) return told.flatMap(({ plan, vetoes }) => [plan.explanation, ...vetoes]).join(' ');
+    return this.table.get(STRATEGY_SLOT).enabled
+      ? 'Nothing to do: auto_rebalance is off, and no rebalance was asked for.'
+      : 'Nothing to do: the slot of the strategy is switched off.';
+  }
+
+  private runsByItself(slot: Slot, values: PolicyValues): boolean {
+    return slot.enabled && (slot.id !== STRATEGY_SLOT || values.autoRebalance);
+  }
+
+  private isDue(slot: Slot, values: PolicyValues): boolean {
+    // Ticks wander by a few milliseconds, which must not cost a whole one.
+    return (
+      performance.now() - slot.lastRunAt >= (slot.intervalMs ?? values.rebalanceIntervalMs) - TICK_MS / 2
+    );
+  }
+
+  private snapshotFor(slot: Slot, { sample, snapshot, values }: Situation, rebalance: boolean): Snapshot {
+    return {
+      ...snapshot,
+      intervalSeconds: (slot.intervalMs ?? values.rebalanceIntervalMs) / 1000,
+      rebalance,
+      lastMoves: this.executor.outcomes(slot.id, sample),
+    };
+  }
+}

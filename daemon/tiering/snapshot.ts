@@ -1,0 +1,113 @@
+import { sum } from '../../policies/histogram';
+import type { NodeSnapshot, Snapshot } from '../../policies/policy';
+import type { NodeSample, Sample } from '../redis/sample';
+import type { PolicyValues } from './settings';
+
+/** The part of a snapshot that every slot shares. */
+export type ServerSnapshot = Pick<Snapshot, 'nodes' | 'budgetBytes' | 'halfLifeHits'>;
+
+/** A sample loses half its weight over this many hits, within these times: light traffic needs longer. */
+const SMOOTHING = { hits: 100_000, minSeconds: 1.5, maxSeconds: 15 };
+/** Once this share of the smallest node has moved, earlier samples show a layout that is gone. */
+const STALE_SHARE = 0.05;
+
+interface Smoothed {
+  bytesByScore: number[];
+  smallBytesByScore: number[];
+  hitsByScore: number[];
+  rates: number[];
+}
+
+const blend = (old: number[] | undefined, fresh: number[], keep: number) =>
+  old ? fresh.map((value, i) => keep * (old[i] ?? 0) + (1 - keep) * value) : fresh;
+
+const allHits = ({ nodes }: Sample) => sum(nodes.map(({ hits }) => hits));
+
+function movedBytes({ migrations }: Sample): number {
+  return migrations.promotedBytes + migrations.demotedBytes + migrations.lateralBytes;
+}
+
+function layoutChanged(before: Sample, now: Sample): boolean {
+  const earlier = new Map(before.nodes.map((node) => [node.id, node]));
+  return now.nodes.some(({ id, usedBytes }) => {
+    const change = Math.abs(usedBytes - (earlier.get(id)?.usedBytes ?? 0));
+    const moved = id === now.homeNode ? movedBytes(now) - movedBytes(before) : 0;
+    return Math.max(change, moved) > STALE_SHARE * usedBytes;
+  });
+}
+
+export function budgetInBytes(budget: string, sample: Sample): number | null {
+  if (!budget.endsWith('%')) return Number(budget) || null;
+  const resident = sum(sample.nodes.map((node) => node.settledBytes));
+  return Math.round((resident * Number.parseFloat(budget)) / 100);
+}
+
+/** Turns counters into rates, and averages away the noise of sampling. */
+export class SampleHistory {
+  latest?: Sample;
+  private smoothed = new Map<number, Smoothed>();
+  private hasRates = false;
+
+  add(sample: Sample): void {
+    const { latest } = this;
+    const before = latest?.runId === sample.runId && latest.resets === sample.resets ? latest : undefined;
+    const seconds = before ? (sample.uptimeMs - before.uptimeMs) / 1000 : 0;
+    const byHits = before ? (allHits(sample) - allHits(before)) / SMOOTHING.hits : 0;
+    const byTime = (halfLife: number) => seconds / halfLife;
+    const sameLayout = before && !layoutChanged(before, sample);
+    const age = Math.max(sameLayout ? byHits : Infinity, byTime(SMOOTHING.maxSeconds));
+    const keep = 0.5 ** Math.min(age, byTime(SMOOTHING.minSeconds));
+    const keepRates = before && this.hasRates ? keep : 0;
+    // Two samples at one moment still see different keys.
+    const keepBytes = sameLayout ? Math.min(keep, 0.9) : 0;
+
+    const smooth = (node: NodeSample): Smoothed => {
+      const old = this.smoothed.get(node.id);
+      const then = before?.nodes.find(({ id }) => id === node.id) ?? node;
+      const rate = (now: number, earlier = now) => (seconds > 0 ? Math.max(0, now - earlier) / seconds : 0);
+      const movable = node.bytesByScore.map((bytes, score) => bytes + (node.smallBytesByScore[score] ?? 0));
+      const hits = node.hitsByScore.map((count, score) => rate(count, then.hitsByScore[score]));
+      return {
+        bytesByScore: blend(old?.bytesByScore, movable, keepBytes),
+        smallBytesByScore: blend(old?.smallBytesByScore, node.smallBytesByScore, keepBytes),
+        hitsByScore: blend(old?.hitsByScore, hits, keepRates),
+        rates: blend(old?.rates, [rate(node.hits, then.hits), rate(node.hitBytes, then.hitBytes)], keepRates),
+      };
+    };
+    this.smoothed = new Map(sample.nodes.map((node) => [node.id, smooth(node)]));
+    this.hasRates = before !== undefined && (this.hasRates || seconds > 0);
+    this.latest = sample;
+  }
+
+  /** Takes budget and weights from `values`, as in a dry run the server has not been told of them. */
+  snapshot(sample: Sample, values: PolicyValues): ServerSnapshot {
+    const nodes = sample.nodes.flatMap((node): NodeSnapshot[] => {
+      const smoothed = this.smoothed.get(node.id);
+      if (!smoothed || node.tier === 'unused' || (node.unusable && node.id !== sample.homeNode)) return [];
+      const { rates, ...histograms } = smoothed;
+      // Memory that compaction is about to return must not be freed a second time.
+      const returning = Math.max(0, node.residentBytes - node.settledBytes);
+      const freeBytes = Math.min(node.capacityBytes, node.availableBytes + returning);
+      return [
+        {
+          id: node.id,
+          tier: node.tier,
+          distance: node.distance,
+          emulated: node.emulated,
+          capacityBytes: node.capacityBytes,
+          freeBytes,
+          pressure: node.capacityBytes > 0 ? 1 - freeBytes / node.capacityBytes : 0,
+          roomBytes: node.roomBytes,
+          residentBytes: node.settledBytes,
+          keys: node.keys,
+          weight: values.weights.get(node.id) ?? node.weight,
+          bandwidthBytesPerSecond: node.bandwidthMbps * 1e6 || null,
+          hitsPerSecond: rates[0] ?? 0,
+          trafficBytesPerSecond: rates[1] ?? 0,
+          ...histograms,
+        },
+      ];
+    });
+    return { nodes, budgetBytes: budgetInBytes(values.dramBudget, sample), halfLifeHits: sample.halfLife };
+  }
+}
