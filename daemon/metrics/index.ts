@@ -1,0 +1,20 @@
+import { Histogram, Registry } from 'prom-client';
+import { declareDaemonMetrics, type MetricSources } from './daemon-metrics';
+import { Families, PREFIX } from './families';
+import { declareServerMetrics } from './server-metrics';
+
+/** A scrape reads what the last cycle left behind, so it never waits on Redis. */
+export function createMetrics(sources: MetricSources): Registry {
+  const registry = new Registry();
+  declareDaemonMetrics(new Families(registry, () => sources));
+  declareServerMetrics(new Families(registry, () => sources.tiering.sample));
+
+  const cycleDuration = new Histogram({
+    name: `${PREFIX}cycle_duration_seconds`,
+    help: 'Cycles of the daemon: sample, plan and orders.',
+    buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5],
+    registers: [registry],
+  });
+  sources.tiering.onCycle(({ seconds }) => cycleDuration.observe(seconds));
+  return registry;
+}

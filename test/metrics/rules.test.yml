@@ -1,0 +1,276 @@
+# Run by rules.test.ts. In each case only the instance "bad" may fire, and only once the wait is over.
+rule_files:
+  - ../../config/prometheus-rules.yml
+
+tests:
+  - name: other jobs and short restarts are ignored
+    interval: 1m
+    input_series:
+      - series: up{instance="bad",job="redis-cxl-tierd"}
+        values: 0x60
+      - series: up{instance="restarted",job="redis-cxl-tierd"}
+        values: 1x3 0 0 1x50
+      - series: up{instance="other",job="node"}
+        values: 0x60
+    alert_rule_test:
+      - { alertname: RedisCxlDaemonDown, eval_time: 4m, exp_alerts: [] }
+      - alertname: RedisCxlDaemonDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad, job: redis-cxl-tierd }
+            exp_annotations:
+              summary: The daemon on bad does not answer
+              description: Redis holds its budget, but hot keys are no longer promoted. Check systemctl status redis-cxl-tierd.
+
+  - name: only a lasting loss counts
+    interval: 1m
+    input_series:
+      - series: redis_cxl_up{instance="bad"}
+        values: 0x60
+      - series: redis_cxl_up{instance="restarted"}
+        values: 1x3 0 0 1x50
+    alert_rule_test:
+      - { alertname: RedisCxlServerLost, eval_time: 4m, exp_alerts: [] }
+      - alertname: RedisCxlServerLost
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: The daemon on bad cannot sample Redis
+              description: redis-cxl-tierd status gives the cause.
+
+  - name: a lost server has its own alert
+    interval: 1m
+    input_series:
+      - series: redis_cxl_cycle_duration_seconds_count{instance="bad"}
+        values: 0+60x10 600x50
+      - series: redis_cxl_up{instance="bad"}
+        values: 1x60
+      - series: redis_cxl_cycle_duration_seconds_count{instance="good"}
+        values: 0+60x60
+      - series: redis_cxl_up{instance="good"}
+        values: 1x60
+      - series: redis_cxl_cycle_duration_seconds_count{instance="lost"}
+        values: 5x60
+      - series: redis_cxl_up{instance="lost"}
+        values: 0x60
+    alert_rule_test:
+      - { alertname: RedisCxlLoopStalled, eval_time: 15m, exp_alerts: [] }
+      - alertname: RedisCxlLoopStalled
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: The daemon on bad finishes no cycle
+              description: Its figures are stale and no policy runs. Read its log, then restart it; Redis is not affected.
+
+  - name: an emulated node counts as tiered
+    interval: 1m
+    input_series:
+      - series: redis_cxl_server_info{instance="bad",state="untiered",reason="refused"}
+        values: 1x60
+      - series: redis_cxl_server_info{instance="emulating",state="active",reason="one-node"}
+        values: 1x60
+    alert_rule_test:
+      - { alertname: RedisCxlUntiered, eval_time: 10m, exp_alerts: [] }
+      - alertname: RedisCxlUntiered
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad, state: untiered, reason: refused }
+            exp_annotations:
+              summary: Redis on bad uses no far node (refused)
+              description: All of its data is in DRAM. redis-cxl-tierd doctor gives the remedy.
+
+  - name: far memory, a small excess and no budget do not count
+    interval: 1m
+    input_series:
+      - series: redis_cxl_node_resident_bytes{instance="bad",node="0",tier="near",emulated="false"}
+        values: 150x60
+      - series: redis_cxl_dram_budget_bytes{instance="bad"}
+        values: 100x60
+      - series: redis_cxl_node_resident_bytes{instance="good",node="0",tier="near",emulated="false"}
+        values: 105x60
+      - series: redis_cxl_node_resident_bytes{instance="good",node="1",tier="far",emulated="false"}
+        values: 300x60
+      - series: redis_cxl_dram_budget_bytes{instance="good"}
+        values: 100x60
+      - series: redis_cxl_node_resident_bytes{instance="unlimited",node="0",tier="near",emulated="false"}
+        values: 900x60
+    alert_rule_test:
+      - { alertname: RedisCxlOverBudget, eval_time: 10m, exp_alerts: [] }
+      - alertname: RedisCxlOverBudget
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: Redis on bad holds 150% of its DRAM budget
+              description: Look for a pause, a dry run, a full far node, pinned keys, or a budget below what cannot move.
+
+  - name: a full near node is not a full far node
+    interval: 1m
+    input_series:
+      - series: redis_cxl_node_room_bytes{instance="bad",node="1",tier="far",emulated="false"}
+        values: 0x60
+      - series: redis_cxl_node_capacity_bytes{instance="bad",node="1",tier="far",emulated="false"}
+        values: 1000x60
+      - series: redis_cxl_node_room_bytes{instance="good",node="1",tier="far",emulated="false"}
+        values: 500x60
+      - series: redis_cxl_node_capacity_bytes{instance="good",node="1",tier="far",emulated="false"}
+        values: 1000x60
+      - series: redis_cxl_node_room_bytes{instance="good",node="0",tier="near",emulated="false"}
+        values: 0x60
+      - series: redis_cxl_node_capacity_bytes{instance="good",node="0",tier="near",emulated="false"}
+        values: 1000x60
+    alert_rule_test:
+      - { alertname: RedisCxlFarNodeFull, eval_time: 5m, exp_alerts: [] }
+      - alertname: RedisCxlFarNodeFull
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad, node: '1', tier: far, emulated: 'false' }
+            exp_annotations:
+              summary: Far node 1 on bad is full
+              description: Nothing more is demoted to it. Free memory there or lower maxmemory.
+
+  - name: room on an emulated node is no room
+    interval: 1m
+    input_series:
+      - series: redis_cxl_node_room_bytes{instance="bad",node="0",tier="near",emulated="false"}
+        values: 0x60
+      - series: redis_cxl_node_capacity_bytes{instance="bad",node="0",tier="near",emulated="false"}
+        values: 1000x60
+      - series: redis_cxl_node_room_bytes{instance="bad",node="1",tier="far",emulated="true"}
+        values: 900x60
+      - series: redis_cxl_node_capacity_bytes{instance="bad",node="1",tier="far",emulated="true"}
+        values: 1000x60
+      - series: redis_cxl_node_room_bytes{instance="good",node="0",tier="near",emulated="false"}
+        values: 0x60
+      - series: redis_cxl_node_capacity_bytes{instance="good",node="0",tier="near",emulated="false"}
+        values: 1000x60
+      - series: redis_cxl_node_room_bytes{instance="good",node="1",tier="far",emulated="false"}
+        values: 500x60
+      - series: redis_cxl_node_capacity_bytes{instance="good",node="1",tier="far",emulated="false"}
+        values: 1000x60
+    alert_rule_test:
+      - { alertname: RedisCxlAllNodesFull, eval_time: 1m, exp_alerts: [] }
+      - alertname: RedisCxlAllNodesFull
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: bad }
+            exp_annotations:
+              summary: No node on bad has room for Redis to grow
+              description: Further writes risk an OOM kill. Free memory or lower maxmemory.
+
+  - name: uniform load and an idle server are fine
+    interval: 1m
+    input_series:
+      - series: redis_cxl_hits_total{instance="bad",node="0",tier="near",emulated="false"}
+        values: 0+6000x60
+      - series: redis_cxl_hits_total{instance="bad",node="1",tier="far",emulated="false"}
+        values: 0+54000x60
+      - series: redis_cxl_node_keys{instance="bad",node="0",tier="near",emulated="false"}
+        values: 250x60
+      - series: redis_cxl_node_keys{instance="bad",node="1",tier="far",emulated="false"}
+        values: 750x60
+      - series: redis_cxl_hits_total{instance="uniform",node="0",tier="near",emulated="false"}
+        values: 0+15000x60
+      - series: redis_cxl_hits_total{instance="uniform",node="1",tier="far",emulated="false"}
+        values: 0+45000x60
+      - series: redis_cxl_node_keys{instance="uniform",node="0",tier="near",emulated="false"}
+        values: 250x60
+      - series: redis_cxl_node_keys{instance="uniform",node="1",tier="far",emulated="false"}
+        values: 750x60
+      - series: redis_cxl_hits_total{instance="idle",node="0",tier="near",emulated="false"}
+        values: 0+1x60
+      - series: redis_cxl_hits_total{instance="idle",node="1",tier="far",emulated="false"}
+        values: 0+59x60
+      - series: redis_cxl_node_keys{instance="idle",node="0",tier="near",emulated="false"}
+        values: 250x60
+      - series: redis_cxl_node_keys{instance="idle",node="1",tier="far",emulated="false"}
+        values: 750x60
+    alert_rule_test:
+      - { alertname: RedisCxlHotKeysFar, eval_time: 20m, exp_alerts: [] }
+      - alertname: RedisCxlHotKeysFar
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: DRAM serves only 10% of the hits on bad
+              description: Keys placed at random would do twice as well. Check the strategy, the pins, and that tiering is not paused.
+
+  - name: a large demotion is not churn
+    interval: 1m
+    input_series:
+      - series: redis_cxl_hits_total{instance="bad",node="0",tier="near",emulated="false"}
+        values: 0+600000x60
+      - series: redis_cxl_hits_total{instance="bad",node="1",tier="far",emulated="false"}
+        values: 0+600000x60
+      - series: redis_cxl_migrations_total{instance="bad",direction="promote",result="moved"}
+        values: 0+120000x60
+      - series: redis_cxl_hits_total{instance="good",node="0",tier="near",emulated="false"}
+        values: 0+600000x60
+      - series: redis_cxl_hits_total{instance="good",node="1",tier="far",emulated="false"}
+        values: 0+600000x60
+      - series: redis_cxl_migrations_total{instance="good",direction="promote",result="moved"}
+        values: 0+12000x60
+      - series: redis_cxl_migrations_total{instance="good",direction="demote",result="moved"}
+        values: 0+900000x60
+    alert_rule_test:
+      - { alertname: RedisCxlChurn, eval_time: 20m, exp_alerts: [] }
+      - alertname: RedisCxlChurn
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: 10% of the hits on bad end in a promotion
+              description: Moving costs more than it saves. Raise dram_budget, or lower migration_cpu.
+
+  - name: a few stray pages are fine
+    interval: 1m
+    input_series:
+      - series: redis_cxl_node_misplaced_ratio{instance="bad",node="1",tier="far",emulated="false"}
+        values: 0.4x60
+      - series: redis_cxl_node_misplaced_ratio{instance="good",node="1",tier="far",emulated="false"}
+        values: 0.02x60
+    alert_rule_test:
+      - { alertname: RedisCxlPlacementDrift, eval_time: 20m, exp_alerts: [] }
+      - alertname: RedisCxlPlacementDrift
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad, node: '1', tier: far, emulated: 'false' }
+            exp_annotations:
+              summary: 40% of the pages meant for node 1 on bad are elsewhere
+              description: The kernel moved them, or the node was full. redis-cxl-tierd doctor checks the kernel settings.
+
+  - name: a slip that is mended at once is fine
+    interval: 1m
+    input_series:
+      - series: redis_cxl_config_last_reload_successful{instance="bad"}
+        values: 0x60
+      - series: redis_cxl_config_last_reload_successful{instance="mended"}
+        values: 1x3 0 0 1x50
+    alert_rule_test:
+      - { alertname: RedisCxlConfigRejected, eval_time: 4m, exp_alerts: [] }
+      - alertname: RedisCxlConfigRejected
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: numa.conf on bad was rejected
+              description: The old settings stay in force, but the daemon would not start again. Run redis-cxl-tierd check-config on the file.
+
+  - name: one failure is enough, but not an old one
+    interval: 1m
+    input_series:
+      - series: redis_cxl_slot_failures_total{instance="bad",slot="4",policy="mine"}
+        values: 0x10 1x50
+      - series: redis_cxl_slot_failures_total{instance="old",slot="4",policy="mine"}
+        values: 3x60
+    alert_rule_test:
+      - { alertname: RedisCxlSlotFailed, eval_time: 5m, exp_alerts: [] }
+      - alertname: RedisCxlSlotFailed
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad, slot: '4', policy: mine }
+            exp_annotations:
+              summary: Policy mine in slot 4 on bad failed
+              description: GET /slots gives the error, and says whether the slot was switched off.
