@@ -1,0 +1,126 @@
+/** Everything on the page that changes the daemon, and the preview of its plan. */
+import type { StrategyName } from '../../../policies/policy';
+import type { Plan, Policy, Status } from '../../http/shapes';
+import { api, explainFailure, type PolicyChange } from './api.js';
+import { byId, element, show } from './dom.js';
+import { clock, sentence, size } from './format.js';
+
+const STRATEGIES: Record<StrategyName, string> = {
+  'cxl-optimised': 'Fills the budget with the keys that are hottest per byte.',
+  'local-first': 'Keeps everything near until DRAM runs short.',
+  'pressure-aware': 'Drains cold keys from nodes that are too full.',
+  weighted: 'Spreads bytes over the nodes by their weights.',
+  interleave: 'Spreads keys evenly, by their hash.',
+  'round-robin': 'Spreads keys evenly, in turn.',
+};
+
+const SOURCES: Record<Policy['sources'][string], string> = {
+  default: 'the default',
+  startup: "from the server's start-up settings",
+  file: 'from numa.conf',
+  api: 'set at run time',
+  server: 'set on the server at run time',
+};
+
+function describePlan({ slots }: Plan): HTMLElement[] {
+  return slots.map(({ policy, explanation, moves }) =>
+    element(
+      'li',
+      '',
+      element('p', '', element('strong', '', policy), ' ', explanation),
+      ...moves.map(({ from, to, max_bytes, on_hit }) =>
+        element(
+          'p',
+          'muted',
+          `Node ${from} → ${to}: up to ${size(max_bytes)}${on_hit ? ', as keys are hit' : ''}`,
+        ),
+      ),
+    ),
+  );
+}
+
+export class Controls {
+  private readonly strategy = byId<HTMLSelectElement>('strategy');
+  private readonly budget = byId<HTMLInputElement>('budget');
+  private inForce?: Policy;
+  private paused = false;
+
+  constructor(private readonly refresh: () => Promise<void>) {
+    this.strategy.append(...Object.keys(STRATEGIES).map((name) => new Option(name)));
+    this.strategy.addEventListener('change', () => this.describeStrategy());
+    byId('policy').addEventListener('submit', (event) => {
+      event.preventDefault();
+      this.attempt('Not applied', () => this.apply());
+    });
+    byId('preview').addEventListener('click', () => this.attempt('No plan', () => this.preview()));
+    byId('pause').addEventListener('click', () => this.attempt('Not changed', () => this.togglePause()));
+  }
+
+  /** A field that is being edited keeps what was typed. */
+  show(policy: Policy, { paused }: Status): void {
+    const edits = this.edits();
+    this.inForce = policy;
+    this.strategy.value = edits.strategy ?? policy.strategy;
+    if (edits.dram_budget === undefined) this.budget.value = policy.dram_budget;
+    this.describeStrategy();
+    const source = (name: keyof PolicyChange) => SOURCES[policy.sources[name] ?? 'default'];
+    show(
+      'policy-source',
+      `In force: ${policy.strategy} (${source('strategy')}), budget ${policy.dram_budget} (${source('dram_budget')}).`,
+    );
+    this.paused = paused;
+    show('pause', paused ? 'Resume moving' : 'Pause moving');
+  }
+
+  private describeStrategy(): void {
+    show('strategy-note', STRATEGIES[this.strategy.value as StrategyName]);
+  }
+
+  private edits(): PolicyChange {
+    const { inForce, strategy, budget } = this;
+    if (!inForce) return {};
+    return {
+      ...(strategy.value !== inForce.strategy && { strategy: strategy.value }),
+      ...(budget.value !== inForce.dram_budget && { dram_budget: budget.value }),
+    };
+  }
+
+  private async apply(): Promise<string> {
+    const edits = this.edits();
+    if (Object.keys(edits).length === 0) return 'Nothing was changed.';
+    this.inForce = await api.changePolicy(edits);
+    this.strategy.value = this.inForce.strategy;
+    this.budget.value = this.inForce.dram_budget;
+    await this.refresh();
+    return 'Applied, until numa.conf is next reloaded.';
+  }
+
+  private async preview(): Promise<string> {
+    const plan = await api.plan();
+    show(
+      'plan',
+      element('h3', '', `The plan at ${clock(Date.now())}`),
+      element('ul', 'rows', ...describePlan(plan)),
+    );
+    const edited = Object.keys(this.edits()).length > 0;
+    return edited
+      ? 'This is the plan for the settings in force. To try others, pause first and apply them.'
+      : '';
+  }
+
+  private async togglePause(): Promise<string> {
+    await api.setPaused(!this.paused);
+    await this.refresh();
+    return '';
+  }
+
+  private attempt(failure: string, action: () => Promise<string>): void {
+    show('plan');
+    show('policy-result');
+    action().then(
+      (outcome) => show('policy-result', outcome),
+      (error: unknown) =>
+        show('policy-result', element('span', 'error', sentence(`${failure}: ${explainFailure(error)}`))),
+    );
+  }
+}

@@ -1,0 +1,33 @@
+import type { HotKeys, Node } from '../../http/shapes';
+import { badge, type Column, element, empty, show, table } from './dom.js';
+import { shortCount, size } from './format.js';
+
+const MAX_NAME_LENGTH = 200;
+
+function name(key: string): HTMLElement {
+  if (key === '') return element('em', 'muted', 'the empty name');
+  return element('code', '', key.length > MAX_NAME_LENGTH ? `${key.slice(0, MAX_NAME_LENGTH)}…` : key);
+}
+
+export function showHotKeys({ keys }: HotKeys, nodes: Node[]): void {
+  const isNear = (id: number) => nodes.some((node) => node.id === id && node.tier === 'near');
+  const columns: Column<HotKeys['keys'][number]>[] = [
+    {
+      title: 'Key',
+      classes: 'wide',
+      cell: ({ key, db }) => [name(key), db > 0 && badge('plain', `db ${db}`)],
+    },
+    {
+      title: 'Node',
+      cell: ({ node, emulated }) => [
+        isNear(node)
+          ? badge('near', `${node} near`)
+          : badge('far', `${node} far${emulated ? ', emulated' : ''}`),
+      ],
+    },
+    { title: 'Heat', classes: 'number optional', cell: ({ heat }) => [String(heat)] },
+    { title: 'Hits', classes: 'number', cell: ({ access_count }) => [shortCount(access_count)] },
+    { title: 'Size', classes: 'number optional', cell: ({ bytes }) => [size(bytes)] },
+  ];
+  show('hot-keys', keys.length > 0 ? table(columns, keys) : empty('No key has been hit lately.'));
+}

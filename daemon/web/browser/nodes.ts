@@ -1,0 +1,48 @@
+import type { Node } from '../../http/shapes';
+import { badge, bar, element, show } from './dom.js';
+import { count, size } from './format.js';
+
+function kind({ tier, emulated, has_cpus, home }: Node): string {
+  if (emulated) return 'Ordinary memory standing in for CXL';
+  if (!has_cpus) return 'Memory without CPUs, such as CXL';
+  if (home) return "DRAM at the server's CPUs";
+  return tier === 'near' ? 'DRAM' : 'DRAM at other CPUs';
+}
+
+function describe(node: Node): HTMLElement {
+  const capacity = Math.max(1, node.capacity_bytes);
+  const others = Math.max(0, node.capacity_bytes - node.available_bytes - node.resident_bytes);
+  const tone = node.tier === 'unused' ? 'plain' : node.tier;
+  const facts = [
+    ['Keys', count(node.keys), ''],
+    ['Redis', size(node.resident_bytes), `swatch ${tone}`],
+    ['Others', size(others), 'swatch plain'],
+    ['Available', size(node.available_bytes), ''],
+    ['Capacity', size(node.capacity_bytes), ''],
+    ['Distance', String(node.distance), ''],
+  ] as const;
+  return element(
+    'article',
+    'node',
+    element(
+      'div',
+      'heading',
+      element('h3', '', `Node ${node.id}`),
+      badge(tone, node.tier),
+      node.emulated && badge('emulated', 'emulated'),
+      node.unusable && badge('warning', node.unusable),
+      node.tier === 'far' && !node.unusable && node.room_bytes < capacity / 100 && badge('warning', 'full'),
+      element('span', 'muted', kind(node)),
+    ),
+    bar([tone, node.resident_bytes / capacity], ['plain', others / capacity]),
+    element(
+      'dl',
+      '',
+      ...facts.map(([name, value, classes]) =>
+        element('div', '', element('dt', classes, name), element('dd', '', value)),
+      ),
+    ),
+  );
+}
+
+export const showNodes = (nodes: Node[]) => show('nodes', ...nodes.map(describe));

@@ -1,0 +1,163 @@
+import { STRATEGY_NAMES } from '../../policies/policy';
+import { startTestDaemon, stopDaemons } from '../support/daemon';
+import { startServer, stopServers, waitFor } from '../support/server';
+import { startTraffic } from '../support/traffic';
+import { launchChromium, openPage } from './browser';
+
+const MARKUP_KEY = '<img src=x onerror=alert(document.domain)>';
+
+let browser, server, daemon, stopTraffic, page, faults, sees, headers;
+
+/** How many pixels of a chart have one of the page's colours. */
+const pixelsOf = (chart: string, colour: string) =>
+  page.locator(`#${chart} canvas`).evaluate((canvas, colour) => {
+    const wanted = getComputedStyle(canvas)
+      .getPropertyValue(`--${colour}`)
+      .match(/\w\w/g)
+      .map((hex) => parseInt(hex, 16));
+    const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+    let found = 0;
+    for (let at = 0; at < data.length; at += 4)
+      if (data[at + 3] === 255 && wanted.every((part, i) => data[at + i] === part)) found++;
+    return found;
+  }, colour);
+
+const figure = async (id: string) => parseFloat((await page.innerText(`#${id}`)).replace('≈', ''));
+
+const focused = () => page.evaluate(() => document.activeElement.id || document.activeElement.textContent);
+
+beforeAll(async () => {
+  server = await startServer();
+  daemon = await startTestDaemon(server, 'dram_budget = 50%\nrebalance_interval = 1s');
+  stopTraffic = await startTraffic(server, 100_000);
+  browser = await launchChromium();
+  ({ page, faults, sees, headers } = await openPage(browser, daemon.url));
+});
+
+afterEach(() => expect(faults).toEqual([]));
+
+afterAll(async () => {
+  await browser?.close();
+  await stopTraffic?.();
+  await stopDaemons();
+  await stopServers();
+});
+
+test('shows the tiering as it happens', async () => {
+  await sees('#state', 'Tiering');
+  await sees('#notices', 'Far memory is emulated');
+  await sees('#nodes', /Node 0\s+near[^]*Distance\s+10[^]*far\s+emulated/);
+  await sees('#share-note', 'budget 50%');
+  await waitFor(async () => {
+    expect(Math.abs((await figure('share')) - 50)).toBeLessThan(5);
+    expect(await figure('hits')).toBeGreaterThan(60);
+  });
+  await sees('#heat', /7 hot\s+[\d.]+\s\w*B/);
+  await sees('#hot-keys', 'cache:standard:workload:');
+  await sees('#slots', /cxl-optimised[^]*runs\s+\w.*\./);
+  const { findings } = await daemon.get('/doctor');
+  for (const { severity, message, check } of findings)
+    await sees('#doctor', severity === 'ok' ? check : message.slice(1, 30));
+  for (const [chart, colour] of [
+    ['share-chart', 'near'],
+    ['hits-chart', 'good'],
+    ['moves-chart', 'far'],
+    ['estimate-chart', 'good'],
+  ]) {
+    await waitFor(async () => expect(await pixelsOf(chart, colour)).toBeGreaterThan(5));
+  }
+});
+
+test('key names stay text', async () => {
+  const names = [MARKUP_KEY, Buffer.from([0x62, 0xff, 0x0a]), 'long'.repeat(500)];
+  const heat = server.client.pipeline();
+  for (const name of names) {
+    heat.set(name, 'value');
+    for (let i = 0; i < 20_000; i++) heat.get(name);
+  }
+  await heat.exec();
+  await sees('#hot-keys', MARKUP_KEY);
+  await sees('#hot-keys', 'b\\xff\\x0a');
+  await sees('#hot-keys', 'long…');
+  expect(await page.locator('main img').count()).toBe(0);
+  expect(headers['content-security-policy']).toMatch(/default-src 'none'.*require-trusted-types-for/);
+  expect(headers['content-security-policy']).not.toContain('unsafe');
+});
+
+test('follows the colour scheme', async () => {
+  const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+  const light = await background();
+  await page.emulateMedia({ colorScheme: 'dark' });
+  expect(await background()).not.toBe(light);
+  await waitFor(async () => expect(await pixelsOf('share-chart', 'near')).toBeGreaterThan(5));
+});
+
+test.each([320, 760, 1280])('fits a window %i pixels wide', async (width) => {
+  await page.setViewportSize({ width, height: 900 });
+  const overflowing = () =>
+    [...document.querySelectorAll('html, .card, .chart')]
+      .filter((each) => each.scrollWidth > each.clientWidth)
+      .map((each) => each.outerHTML.slice(0, 80));
+  await waitFor(async () => expect(await page.evaluate(overflowing)).toEqual([]), { timeoutMs: 20_000 });
+});
+
+test('every control works by keyboard', async () => {
+  const { keyboard } = page;
+  const tabTo = async (name: string) => {
+    await keyboard.press('Tab');
+    expect(await focused()).toBe(name);
+  };
+
+  await tabTo('pause');
+  await keyboard.press('Enter');
+  await sees('#state', 'Paused');
+  expect((await daemon.get('/status')).paused).toBe(true);
+  await keyboard.press('Space');
+  await sees('#state', 'Tiering');
+
+  await tabTo('trial-budget');
+  const atBudget = await figure('estimate-hits');
+  await keyboard.press('End');
+  await sees('#estimate-hits', '100%');
+  expect(atBudget).toBeGreaterThan(60);
+  expect(atBudget).toBeLessThan(100);
+  await keyboard.press('Home');
+  await sees('#estimate-note', 'cannot leave DRAM');
+
+  await tabTo('strategy');
+  expect((await page.locator('option').allInnerTexts()).sort()).toEqual([...STRATEGY_NAMES].sort());
+  await keyboard.type('local');
+  await tabTo('budget');
+  await keyboard.type('40%');
+  // What is typed outlasts a refresh.
+  for (let i = 0; i < 2; i++) await page.waitForResponse(/doctor$/);
+  await tabTo('Apply');
+  await keyboard.press('Enter');
+  await sees('#policy-result', 'Applied');
+  expect(await daemon.get('/policy')).toMatchObject({ strategy: 'local-first', dram_budget: '40%' });
+  expect(await server.info('numa')).toMatchObject({ numa_strategy: 'local-first' });
+
+  await tabTo('preview');
+  await keyboard.press('Enter');
+  await sees('#plan', /local-first \w+/);
+});
+
+test('a bad budget is refused with the cause, and a change made elsewhere shows', async () => {
+  const before = await daemon.get('/policy');
+  const { body } = await daemon.request('PUT', '/policy', { dram_budget: '25' });
+  await page.fill('#budget', '25');
+  await page.press('#budget', 'Enter');
+  await sees('#policy-result', `Not applied: ${body.detail}`);
+  expect(await daemon.get('/policy')).toEqual(before);
+
+  await daemon.request('PUT', '/policy', { strategy: 'weighted' });
+  await sees('#policy-source', 'weighted (set at run time)');
+  expect(await page.inputValue('#strategy')).toBe('weighted');
+  expect(await page.inputValue('#budget')).toBe('25');
+});
+
+test('serves no file but its own', async () => {
+  for (const name of ['missing.js', '..%2F..%2Fpackage.json', '..%2Fdaemon%2Fdaemon.js', 'constructor']) {
+    expect((await daemon.request('GET', `/assets/${name}`)).status).toBe(404);
+  }
+});

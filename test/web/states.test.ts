@@ -1,0 +1,80 @@
+import { startTestDaemon, stopDaemons, TestDaemon } from '../support/daemon';
+import { startServer, stopServers, waitFor } from '../support/server';
+import { launchChromium, openPage } from './browser';
+
+let browser;
+
+beforeAll(async () => {
+  browser = await launchChromium();
+});
+
+afterEach(async () => {
+  for (const context of browser.contexts()) await context.close();
+  await stopDaemons();
+  await stopServers();
+});
+
+afterAll(() => browser?.close());
+
+test('an empty server, a lost one, its return, and a lost daemon', async () => {
+  const server = await startServer();
+  const daemon = await startTestDaemon(server);
+  const { page, sees, faults } = await openPage(browser, daemon.url);
+  await sees('#notices', 'The server is empty');
+  await sees('#hits-note', 'no traffic');
+  await sees('#hot-keys', 'No key has been hit');
+  await sees('#estimate-none', 'needs keys and traffic');
+  expect(await page.innerText('body')).not.toMatch(/NaN|undefined|null|Infinity/);
+
+  await server.stop();
+  await sees('#state', 'No server');
+  await sees('#notices', 'Cannot reach the server');
+  await sees('#share', /^–$/);
+
+  await server.restart();
+  await sees('#state', 'Tiering');
+  await sees('#share', '%');
+
+  await stopDaemons();
+  await sees('#state', 'No daemon');
+  expect(faults).toEqual([]);
+});
+
+test('stock Redis, and a rejected numa.conf, are named with their remedy', async () => {
+  const daemon = await new TestDaemon(await startServer({ variant: 'stock' }), '').start();
+  daemon.writeConfig('stratgy = weighted');
+  await daemon.request('POST', '/reload');
+  const { sees, faults } = await openPage(browser, daemon.url);
+  await sees('#notices', /stock Redis.*build-server/);
+  await sees('#notices', /numa.conf was rejected.*strategy/);
+  await sees('#doctor', 'error');
+  expect(faults).toEqual([]);
+});
+
+test('with a token set, the page shows nothing until it is given', async () => {
+  const token = 'a-token-for-the-page';
+  const daemon = await new TestDaemon(await startServer(), `http_token = ${token}`).start();
+  expect((await daemon.request('GET', '/history')).status).toBe(401);
+  daemon.token = token;
+  const { page, sees, faults } = await openPage(browser, daemon.url);
+  const signIn = async (text: string) => {
+    await page.keyboard.type(text);
+    await page.keyboard.press('Enter');
+  };
+
+  await sees('#state', 'Locked');
+  expect(await page.isVisible('#dashboard')).toBe(false);
+  await signIn('wrong');
+  await sees('#sign-in-error', 'The token is wrong');
+  await signIn(token);
+  await sees('#state', 'Tiering');
+  await page.reload();
+  await page.click('#pause');
+  await waitFor(async () => (await daemon.get('/status')).paused);
+  expect(page.url()).not.toContain(token);
+
+  daemon.writeConfig('http_token = another-token-for-the-page');
+  await sees('#state', 'Locked');
+  expect(await page.isVisible('#dashboard')).toBe(false);
+  expect(faults).toEqual([]);
+});
