@@ -1,0 +1,161 @@
+import { readFileSync } from 'node:fs';
+import { waitFor } from '../support/server';
+import { digest, repeat, writeCollection, writeStrings } from './support/data';
+import { MB, startStock, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
+
+afterEach(stopAndCheckServers);
+
+const BUDGET = 32 * MB;
+/** With their overhead, these take four times the budget. */
+const KEYS = 400_000;
+const settings = { 'numa-dram-budget': BUDGET };
+
+async function writeAll({ client }, keys = KEYS) {
+  for (let batch = 0; batch < keys / 1000; batch++) await writeStrings(client, `key:${batch}`, 1000, 220);
+}
+
+/** The kernel's count for the whole process, less what the server has on far nodes. */
+async function nearBytes(server: TieredServer) {
+  const far = Number((await server.info('numa')).numa_far_resident_bytes);
+  const anonymous =
+    1024 * Number(/RssAnon:\s+(\d+)/.exec(readFileSync(`/proc/${server.pid}/status`, 'utf8'))[1]);
+  return anonymous - far;
+}
+
+/** The most that the server reports on near nodes until `work` is done. INFO is answered while loading too. */
+async function peakNearBytes(server: TieredServer, work: Promise<unknown>) {
+  const observer = server.connect({ enableReadyCheck: false });
+  let working = true;
+  let peak = 0;
+  await Promise.all([
+    work.finally(() => (working = false)),
+    waitFor(
+      async () => {
+        peak = Math.max(peak, Number(/numa_near_resident_bytes:(\d+)/.exec(await observer.info('numa'))[1]));
+        return !working;
+      },
+      { intervalMs: 5, timeoutMs: 110_000 },
+    ),
+  ]);
+  return peak;
+}
+
+async function expectBudgetHeld(server: TieredServer, work: Promise<unknown>) {
+  expect((await peakNearBytes(server, work)) / BUDGET).toBeLessThan(1.1);
+  await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.1), {
+    timeoutMs: 20_000,
+  });
+  expect((await nearBytes(server)) / BUDGET).toBeGreaterThan(0.75);
+}
+
+test.each([
+  ['an RDB', {}],
+  ['an AOF of commands', { appendonly: 'yes', 'auto-aof-rewrite-percentage': 0 }],
+])('the budget holds while loading %s four times its size', async (_, persistence) => {
+  const stock = await startStock({ settings: persistence });
+  await writeAll(stock);
+  await stock.client.save();
+  const expected = await digest(stock.client);
+  await stock.kill('SIGTERM');
+
+  const server = await startTiered({ dir: stock.dir, settings: { ...settings, ...persistence } });
+  await expectBudgetHeld(server, Promise.resolve());
+  await server.restart({ until: 'listening' });
+  await expectBudgetHeld(
+    server,
+    waitFor(() => server.log.match(/Ready to accept/g).length === 2),
+  );
+
+  expect(await digest(server.client)).toBe(expected);
+});
+
+test.each(['disabled', 'swapdb'])(
+  'the budget holds during a full sync with repl-diskless-load %s',
+  async (load) => {
+    const primary = await startStock({ settings: { 'repl-diskless-sync-delay': 0 } });
+    await writeAll(primary);
+    const server = await startTiered({ settings: { ...settings, 'repl-diskless-load': load } });
+
+    await server.call('REPLICAOF', '127.0.0.1', primary.port);
+    await expectBudgetHeld(
+      server,
+      waitFor(async () => (await server.info('replication')).master_link_status === 'up'),
+    );
+
+    expect(await digest(server.client)).toBe(await digest(primary.client));
+  },
+);
+
+test('the budget holds under writes with no daemon', async () => {
+  const server = await startTiered({ settings });
+  await expectBudgetHeld(server, writeAll(server));
+});
+
+test('the budget holds as keys that are already near grow', async () => {
+  const server = await startTiered({ settings });
+  await writeStrings(server.client, 'key', 20_000, 10);
+  for (let round = 0; round < 20; round++) {
+    await repeat(server.client, 'key', 20_000, `redis.call('APPEND', key .. ':' .. i, string.rep('a', 150))`);
+  }
+  await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.1));
+});
+
+test('a budget in percent holds under writes', async () => {
+  const server = await startTiered({ settings: { 'numa-dram-budget': '25%' } });
+  await writeAll(server);
+  await waitFor(async () => expect(Math.abs((await server.nearShare()) / 0.25 - 1)).toBeLessThan(0.1));
+});
+
+test('with no daemon, a lowered budget demotes the coldest keys and returns their DRAM', async () => {
+  const server = await startTiered();
+  await writeAll(server);
+  for (let i = 0; i < 20; i++)
+    await repeat(server.client, 'key:7', 1000, `redis.call('GET', key .. ':' .. i)`);
+  expect(await server.nearShare()).toBeGreaterThan(0.95);
+
+  await server.call('CONFIG', 'SET', 'numa-dram-budget', BUDGET);
+
+  await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.1));
+  expect(await server.call('NUMA.MIGRATE', 'PATTERN', 'key:7:*', server.near)).toBe(0);
+});
+
+describe('a full far node', () => {
+  const full = { 'numa-emulated-far-size': '8mb' };
+
+  test('stops a migration, with the reason and the count so far', async () => {
+    const server = await startTiered({ settings: full });
+    await writeAll(server, 60_000);
+    const before = await digest(server.client);
+
+    const error = await server.call('NUMA.MIGRATE', 'DB', server.far).catch((error) => error);
+
+    const { keys, usedBytes } = await server.node(server.far);
+    expect(error.message).toMatch(/full|room/);
+    expect(error.message).toContain(String(keys));
+    expect(usedBytes).toBeGreaterThan(6 * MB);
+    expect(usedBytes).toBeLessThan(8 * MB);
+    expect((await server.migrations()).failures.nodeFull).toBeGreaterThan(0);
+    expect(await digest(server.client)).toBe(before);
+  });
+
+  test('refuses a key that is larger than it', async () => {
+    const server = await startTiered({ settings: full });
+    await writeCollection(server.client, 'big', 'hash', 300_000);
+    await expect(server.call('NUMA.MIGRATE', 'KEY', 'big', server.far)).rejects.toThrow(/full|room/);
+    expect((await server.node(server.far)).usedBytes).toBeLessThan(8 * MB);
+    await server.expectNothingLeftAfterFlush();
+  });
+
+  test('fails no write, even to a key that is bound to it', async () => {
+    const server = await startTiered({ settings: { ...full, 'numa-dram-budget': '1mb' } });
+    for (const key of ['hash', 'string']) await server.call('NUMA.BIND', key, server.far);
+    await writeAll(server, 100_000);
+    await writeCollection(server.client, 'hash', 'hash', 300_000);
+    await repeat(server.client, 'string', 30, `redis.call('APPEND', key, string.rep('a', ${MB}))`);
+
+    expect(await server.client.dbsize()).toBe(100_002);
+    expect(await server.client.hlen('hash')).toBe(300_000);
+    expect(await server.client.strlen('string')).toBe(30 * MB);
+    await server.expectNothingLeftAfterFlush();
+  });
+});
