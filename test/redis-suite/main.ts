@@ -1,0 +1,25 @@
+/** npm run test:redis: the whole of Redis's own suite, as the server is and while keys move. */
+import { Argument, Command } from 'commander';
+import { compareWithStock } from './compare';
+import { MODES } from './modes';
+
+async function run(modes: string[], { unit: units = [] }) {
+  const summary = [];
+  for (const mode of modes.length > 0 ? modes : Object.keys(MODES)) {
+    const result = await compareWithStock(MODES[mode], units, (text) => process.stderr.write(text));
+    summary.push(
+      `${mode}: ${result.passed} passed, ${result.regressions.length} failed that pass in stock Redis`,
+      ...result.failedInStockToo.map(({ name }) => `  fails in stock Redis too: ${name}`),
+      ...result.passedOnRerun.map(({ name }) => `  passed when run again: ${name}`),
+      ...result.regressions.map(({ message }) => `  FAILED: ${message.trim()}`),
+    );
+    if (result.regressions.length > 0) process.exitCode = 1;
+  }
+  console.log(summary.join('\n'));
+}
+
+void new Command('npm run test:redis --')
+  .addArgument(new Argument('[mode...]', 'default: both').choices(Object.keys(MODES)))
+  .option('--unit <name...>', 'only these parts, such as unit/type/hash')
+  .action(run)
+  .parseAsync();

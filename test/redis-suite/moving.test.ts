@@ -1,0 +1,43 @@
+import { writeStrings } from '../server/support/data';
+import { startTiered, stopAndCheckServers } from '../server/support/tiered-server';
+import { waitFor } from '../support/server';
+import { compareWithStock } from './compare';
+import { MODES } from './modes';
+
+afterEach(stopAndCheckServers);
+
+const TYPES = [
+  'list',
+  'list-2',
+  'list-3',
+  'zset',
+  'stream',
+  'stream-cgroups',
+  'set',
+  'hash',
+  'string',
+  'incr',
+];
+const UNITS = [
+  ...TYPES.map((type) => `unit/type/${type}`),
+  ...[
+    'unit/expire',
+    'unit/scripting',
+    'unit/memefficiency',
+    'unit/other',
+    'integration/rdb',
+    'integration/aof',
+  ],
+];
+
+test('the moving mode keeps keys moving', async () => {
+  const server = await startTiered(MODES.moving);
+  await writeStrings(server.client, 'key', 10);
+  await waitFor(async () => Number((await server.info('numa')).numa_keys_migrated) > 100);
+});
+
+test("the type, expire, scripting, defrag and persistence parts of Redis's suite pass while keys move", async () => {
+  const { passed, regressions } = await compareWithStock(MODES.moving, UNITS);
+  expect(regressions).toEqual([]);
+  expect(passed).toBeGreaterThan(1000);
+}, 1_800_000);

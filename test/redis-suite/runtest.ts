@@ -1,0 +1,87 @@
+/** Runs Redis's own ./runtest on one of our builds, and reads its results. */
+import { spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
+import { once } from 'node:events';
+import { copyFileSync, cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { buildDirectory, serverBinary, type ServerVariant } from '../../daemon/server/paths';
+
+export interface Setup {
+  variant: ServerVariant;
+  settings?: Record<string, string | number>;
+  leftOut?: string[];
+}
+
+export interface Failure {
+  name: string;
+  unit: string;
+  message: string;
+}
+
+const CLIENTS = 6;
+const PORTS = 1800;
+
+/** A tree for each run, since runtest clears its temporary folder and a rebuild replaces the binaries. */
+function layOutTree(variant: ServerVariant) {
+  const tree = mkdtempSync(join(tmpdir(), 'redis-suite-'));
+  const stock = join(buildDirectory(), 'stock');
+  for (const part of ['runtest', 'tests']) cpSync(join(stock, part), join(tree, part), { recursive: true });
+  for (const folder of ['src', 'tests/tmp']) mkdirSync(join(tree, folder), { recursive: true });
+  copyFileSync(serverBinary(variant), join(tree, 'src', 'redis-server'));
+  for (const alias of ['redis-check-aof', 'redis-check-rdb'])
+    symlinkSync('redis-server', join(tree, 'src', alias));
+  for (const tool of ['redis-cli', 'redis-benchmark'])
+    symlinkSync(join(stock, 'src', tool), join(tree, 'src', tool));
+  return tree;
+}
+
+/** With no units, runs them all. Throws if the suite does not reach its end. */
+export async function runtest(setup: Setup, units: string[], onOutput: (text: string) => void = () => {}) {
+  const tree = layOutTree(setup.variant);
+  const args = [
+    ...[
+      '--durable',
+      '--no-latency',
+      '--clients',
+      CLIENTS,
+      '--baseport',
+      randomInt(11_000, 20_000),
+      '--portcount',
+      PORTS,
+    ],
+    ...units.flatMap((unit) => ['--single', unit]),
+    ...Object.entries(setup.settings ?? {}).flatMap((setting) => ['--config', ...setting]),
+    ...(setup.leftOut ?? []).flatMap((name) => ['--skiptest', name]),
+  ];
+  let output = '';
+  try {
+    const child = spawn('./runtest', args.map(String), { cwd: tree, env: { ...process.env, TERM: 'dumb' } });
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.setEncoding('utf8').on('data', (text) => {
+        output += text;
+        onOutput(text);
+      });
+    }
+    await once(child, 'close');
+  } finally {
+    rmSync(tree, { recursive: true, force: true });
+  }
+  return readResults(output);
+}
+
+function readResults(output: string) {
+  const summary = output.split(/^ +The End$/m)[1];
+  if (summary === undefined || summary.includes('[TIMEOUT]')) {
+    throw new Error(`Redis's suite did not finish:\n${output.slice(-5000)}`);
+  }
+  const failures = summary
+    .split('*** [err]: ')
+    .slice(1)
+    .map((message): Failure => {
+      const [, name, unit] = /^(.*) in tests\/(\S+)\.tcl/.exec(message) ?? [];
+      // A sanitizer's report belongs to no test.
+      return { name: name ?? message.split('\n')[0], unit: unit ?? '', message };
+    });
+  return { passed: output.match(/^\[ok\]/gm)?.length ?? 0, failures };
+}
