@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startTiered, type TieredServer } from '../server/support/tiered-server';
+import { startTestDaemon } from '../support/daemon';
+import { type TestServer, waitFor } from '../support/server';
+
+export const QUICK_SYNC = { 'repl-diskless-sync-delay': 0 };
+
+/** Our server with a daemon beside it. The budget is not the server's own, so only the daemon can meet it. */
+export async function startMember(settings = {}) {
+  const server = await startTiered({ settings: { ...QUICK_SYNC, ...settings } });
+  await startTestDaemon(server, 'dram_budget = 50%\nrebalance_interval = 1s');
+  return server;
+}
+
+export function withinBudget(server: TieredServer) {
+  return waitFor(async () => expect(await server.nearShare()).toBeLessThan(0.56));
+}
+
+export function following(replica: TestServer, primary: TestServer) {
+  return waitFor(async () =>
+    expect(await replica.info('replication')).toMatchObject({
+      master_port: String(primary.port),
+      master_link_status: 'up',
+    }),
+  );
+}
+
+/** Calls `write` with 0, 1, 2 and so on for as long as `work` takes. Resolves to how often. */
+export async function whileWriting(write: (turn: number) => Promise<unknown>, work: () => Promise<unknown>) {
+  let working = true;
+  let turns = 0;
+  const writing = async () => {
+    for (; working; turns++) await Promise.all([write(turns), sleep(1)]);
+  };
+  await Promise.all([writing(), work().finally(() => (working = false))]);
+  return turns;
+}
