@@ -1,0 +1,32 @@
+/** What the kernel says of a process. */
+import { readFileSync } from 'node:fs';
+
+const CLOCK_TICKS_PER_SECOND = 100;
+
+export function memoryBytes(pid: number, field: 'Rss' | 'Anonymous' | 'Private_Dirty') {
+  const rollup = readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8');
+  return 1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(rollup)[1]);
+}
+
+export function mainThreadSeconds(pid: number) {
+  return Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8')) / 1e9;
+}
+
+export function allThreadsSeconds(pid: number) {
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
+  return (Number(user) + Number(system)) / CLOCK_TICKS_PER_SECOND;
+}
+
+export function firstChild(pid: number) {
+  return Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'));
+}
+
+/** Keeps servers and load generators on two different CPUs. */
+export function onCpu(role: 'server' | 'client') {
+  const allowed = /Cpus_allowed_list:\s+(\d+)(?:([-,])(\d+))?/.exec(
+    readFileSync('/proc/self/status', 'utf8'),
+  );
+  const first = Number(allowed[1]);
+  const second = { '-': first + 1, ',': Number(allowed[3]) }[allowed[2]] ?? first;
+  return ['taskset', '-c', String(role === 'server' ? first : second)];
+}

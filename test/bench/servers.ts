@@ -1,0 +1,79 @@
+/** The servers that are compared, and the states that they are measured in. */
+import { decodeSample } from '../../daemon/redis/sample';
+import { Zipf } from '../../daemon/workload/popularity';
+import { loadKeys, runWorkload } from '../../daemon/workload/standard';
+import { DaemonProcess } from '../support/daemon';
+import { startServer, type TestServer, type TestServerOptions, waitFor } from '../support/server';
+import { onCpu } from './processes';
+
+export const MILLION = 1_000_000;
+export const SIDES = ['stock', 'ours'] as const;
+export type Side = (typeof SIDES)[number];
+export type Pair = Record<Side, TestServer>;
+
+const BUDGET = 0.25;
+const BUDGET_TOLERANCE = 0.015;
+/** How long the hot set is given to settle. */
+const WARMING_REQUESTS_PER_KEY = 6;
+
+export async function sample(server: TestServer) {
+  const result = decodeSample(await server.client.callBuffer('NUMA.AGENT', 'SAMPLE', 'KEYS', 0), 'SAMPLE');
+  const far = result.nodes.find((node) => node.emulated);
+  return { ...result, near: result.nodes[0], far };
+}
+
+/** Ours has one emulated far node, so it tracks heat. */
+export async function start(side: Side, keys: number, options: TestServerOptions = {}) {
+  const server = await startServer({
+    variant: side === 'stock' ? 'stock' : 'patched',
+    wrapper: onCpu('server'),
+    ...options,
+  });
+  if (side === 'ours') {
+    const { state, reason } = await sample(server);
+    if (state !== 'active')
+      throw new Error(`the server is not tiering (${reason}), so there is nothing to measure`);
+  }
+  await loadKeys(server.port, keys);
+  return server;
+}
+
+export async function startPair(keys: number): Promise<Pair> {
+  return { stock: await start('stock', keys), ours: await start('ours', keys) };
+}
+
+/** Measures each side once a round. They take turns at going first. */
+export async function alternate<T>(rounds: number, measure: (side: Side) => Promise<T>) {
+  const results = [];
+  for (let round = 0; round < rounds; round++) {
+    const result = {} as Record<Side, T>;
+    for (const side of round % 2 ? SIDES.toReversed() : SIDES) result[side] = await measure(side);
+    results.push(result);
+  }
+  return results as Record<Side, T>[];
+}
+
+export async function dramShare(server: TestServer) {
+  const info = await server.info('numa');
+  const near = Number(info.numa_near_resident_bytes);
+  return near / (near + Number(info.numa_far_resident_bytes));
+}
+
+/** Starts a daemon with a 25% budget, and times it from when it listens until the server is within that. */
+export async function fitBudget(server: TestServer) {
+  const daemon = await new DaemonProcess(server, `dram_budget = ${100 * BUDGET}%`).spawn().listening();
+  const started = performance.now();
+  await waitFor(async () => (await dramShare(server)) <= BUDGET + BUDGET_TOLERANCE, { timeoutMs: 600_000 });
+  return { daemon, seconds: (performance.now() - started) / 1000 };
+}
+
+/** Brings a loaded server to steady tiering under the standard workload. */
+export async function tierSteadily(server: TestServer, keys: number) {
+  const fitted = await fitBudget(server);
+  const popularity = new Zipf(keys);
+  await runWorkload(server.port, popularity, {
+    requests: WARMING_REQUESTS_PER_KEY * keys,
+    rate: keys > MILLION ? Infinity : 250_000,
+  });
+  return { ...fitted, popularity };
+}
