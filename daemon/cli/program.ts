@@ -71,6 +71,19 @@ function defineProgram(finish: (code: number | void) => void): Command {
     .action(async (options) => finish(await (await import('../doctor/command.js')).doctor(options)));
 
   program
+    .command('replay')
+    .description('play an access trace against a private server, and report what tiering would do for it')
+    .argument('<trace>', 'CSV or saved MONITOR output, gzipped or not')
+    .option('--policy <names>', 'strategies to compare, separated by commas', 'cxl-optimised')
+    .option('--budget <budgets>', 'DRAM budgets to compare, separated by commas', '10%,25%,50%')
+    .option('--value-size <bytes>', 'for keys whose size the trace does not give', '224')
+    .option('--rate <requests>', 'requests a second (default: 100000, less for a short trace)')
+    .option('--json', 'print JSON')
+    .action(async (trace, options) =>
+      finish(await (await import('../replay/index.js')).replay(trace, options)),
+    );
+
+  program
     .command('build-server')
     .description('build the patched redis-server, and print its path')
     .option('--source <folder>', "take the source package's two tarballs from here, not from apt")

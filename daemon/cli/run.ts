@@ -1,3 +1,4 @@
+import './small-heap';
 import { startDaemon } from '../daemon';
 import { createLogger } from '../service/log';
 import { Systemd } from '../service/systemd';

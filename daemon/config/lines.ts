@@ -9,7 +9,7 @@ export interface Line {
 }
 
 /** Without a byte order mark, the zero bytes of ASCII characters give UTF-16 and UTF-32 away. */
-function encodingOf(bytes: Buffer): string {
+export function encodingOf(bytes: Buffer): string {
   const [a, b, c, d] = bytes;
   if (c === 0 && d === 0 && ((a === 0xff && b === 0xfe) || (a !== 0 && b === 0))) return 'utf-32le';
   if (a === 0 && b === 0 && d !== 0) return 'utf-32be';

@@ -192,8 +192,10 @@ export const pin: Kind<Pin> = {
     const [word = ''] = rest.split(/\s/, 1);
     const { value, after } = takeQuoted(rest) ?? { value: word, after: rest.slice(word.length).trim() };
     const node = valueOf(after, false);
+    // Some tools quote every value as a whole.
+    if (node === '' && /^\S+\s+\d+$/.test(value)) return pin.parse(value);
     if (!/^\d+$/.test(node)) {
-      throw new InvalidValue(`expected ${pin.allowed}; quote the pattern alone if it holds a space`);
+      throw new InvalidValue(`expected ${pin.allowed}; quote the pattern if it holds a space`);
     }
     if (value.includes('\ufffd')) throw new InvalidValue('the pattern is not UTF-8; match such bytes with ?');
     return { pattern: value, node: nodeId.parse(node) };
