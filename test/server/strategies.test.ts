@@ -5,13 +5,6 @@ import { fields, MB, startTiered, stopAndCheckServers, type TieredServer } from 
 
 afterEach(stopAndCheckServers);
 
-  'interleave',
-  'round-robin',
-  'weighted',
-  'pressure-aware',
-  'cxl-optimised',
-];
-
 /** Leaves only the home node and the two emulated ones in use, whatever else this machine has. */
 async function startWith(strategy: string, settings = {}) {
   const server = await startTiered({ settings: { 'numa-strategy': strategy, ...settings } });
