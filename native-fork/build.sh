@@ -94,7 +94,7 @@ sync_tree() {
   comm -23 "$tree"/.manifest{,.new} | cut -c67- | (cd "$tree" && xargs -rd '\n' rm -f)
   comm -13 "$tree"/.manifest{,.new} | cut -c67- | (cd "$stage" && xargs -rd '\n' cp --parents -t "$tree")
   if [[ $changed == *./src/Makefile* ]]; then rm -f "$tree"/src/*.o; fi
-  if [[ $changed == *./src/commands* ]]; then
+  if [[ $changed == *./src/commands* || $changed == *generate-command-code* ]]; then
     step "generating the command table" python3 "$tree/utils/generate-command-code.py"
   fi
   mv "$tree"/.manifest{.new,}

@@ -1,0 +1,96 @@
+/* Compaction. Keys leave a node from all over its slabs, so hardly a page comes
+ * free until those that remain are packed together. This decides when to do that,
+ * whatever activedefrag says; numa_walk.c does the packing. */
+
+#include "numa_internal.h"
+
+/* Holes are worth a pass from this share of a node's resident bytes. */
+#define NEAR_TOLERANCE 0.015
+#define FAR_TOLERANCE 0.04
+#define MIN_WORTHWHILE_BYTES (256 * 1024)
+
+static struct {
+    numaNode *node;         /* Being compacted, or NULL. */
+    numaScan scan;
+    int scanned_all;        /* Its last large keys may still be waiting. */
+    long long used_at_start, fragmented_at_start;
+} pass;
+
+static long long used_at_last_cron[NUMA_MAX_NODES];
+static int home_has_lost_keys;
+static long long demoted_keys_seen;
+
+static long long worthwhileBytes(const numaNode *node) {
+    double tolerance = node->tier == NUMA_TIER_NEAR ? NEAR_TOLERANCE : FAR_TOLERANCE;
+    return max((long long)(node->usage.resident * tolerance), MIN_WORTHWHILE_BYTES);
+}
+
+static int hasShrunkSince(const numaNode *node, long long used_before) {
+    return node->usage.used < used_before - used_before / 500;
+}
+
+static int wantsCompaction(const numaNode *node) {
+    /* A server that tiers nothing leaves its fragmentation to activedefrag, as stock does. */
+    if (node == numaHome() && !numaHasBudget() && !home_has_lost_keys) return 0;
+    long long holes = node->usage.fragmented - node->usage.fragmented_floor;
+    if (holes < worthwhileBytes(node)) return 0;
+    /* Packing keys that are about to leave is wasted, but a long demotion must show results. */
+    return !hasShrunkSince(node, used_at_last_cron[node->arena]) || holes > node->usage.resident / 2;
+}
+
+void numaCompactCron(void) {
+    long long left_home = numa.stats.demoted.keys + numa.stats.lateral.keys;
+    if (left_home > demoted_keys_seen) home_has_lost_keys = 1;
+    demoted_keys_seen = left_home;
+
+    numaForEachNode(node) {
+        if (!pass.node && !numaPauseReason() && wantsCompaction(node)) {
+            pass.node = node;
+            pass.scan = (numaScan){0};
+            pass.scanned_all = 0;
+            pass.used_at_start = node->usage.used;
+            pass.fragmented_at_start = node->usage.fragmented;
+            numaArenaFlushCache(node->arena);
+        }
+        used_at_last_cron[node->arena] = node->usage.used;
+        numaArenaDecay(node->arena);
+    }
+}
+
+static void compactKey(numaKey *key, void *context) {
+    numaMove *move = context;
+    move->to = numaKeyNode(key);
+    numaMoveKey(key, move);
+}
+
+/* What a pass leaves is taken to be beyond compaction, unless it was still
+ * gaining much or holes were being made behind it. */
+static void finishPass(void) {
+    numaNode *node = pass.node;
+    numaMeasureNow();
+    long long gained = pass.fragmented_at_start - node->usage.fragmented;
+    if (gained < worthwhileBytes(node) && !hasShrunkSince(node, pass.used_at_start))
+        node->usage.fragmented_floor = node->usage.fragmented;
+    if (node == numaHome() && node->usage.fragmented - node->usage.fragmented_floor < worthwhileBytes(node))
+        home_has_lost_keys = 0;
+    numa.stats.compactions++;
+    pass.node = NULL;
+}
+
+int numaCompactTask(monotime deadline) {
+    numaMove in_slices = {.purpose = NUMA_COMPACTING};
+    if (!pass.node) return 0;
+    if (pass.scanned_all) finishPass();
+    else pass.scanned_all = numaScanAll(&pass.scan, 1U << pass.node->arena, deadline, compactKey, &in_slices);
+    return pass.node != NULL;
+}
+
+void numaCompactNow(void) {
+    numaScan scan = {0};
+    numaMove at_once = {.purpose = NUMA_COMPACTING, .at_once = 1};
+    numaForEachNode(node) numaArenaFlushCache(node->arena);
+    numaScanAll(&scan, NUMA_ALL_ARENAS, NUMA_NO_DEADLINE, compactKey, &at_once);
+    numaForEachNode(node) numaArenaPurge(node->arena);
+    numa.stats.compactions++;
+    numaMeasureNow();
+}

@@ -1,0 +1,62 @@
+/* A key's decaying count of hits, in 24 bits of its object header.
+ *
+ * The header holds  log2(count) + clock,  where the clock advances by one each
+ * half-life. So counts decay without being written, a hit is one table lookup,
+ * and the same number ranks keys by frequency and, below one hit, by recency. */
+
+#ifndef NUMA_HEAT_H
+#define NUMA_HEAT_H
+
+#include "numa_internal.h"
+
+#define NUMA_HEAT_BITS 24
+#define NUMA_HEAT_MASK ((1 << NUMA_HEAT_BITS) - 1)
+#define NUMA_OCTAVE (1 << 14)               /* Fixed point: a doubling, or a half-life. */
+#define NUMA_MAX_LOG_COUNT (16 * NUMA_OCTAVE)
+#define NUMA_NO_COUNT INT_MIN
+#define NUMA_GAIN_SHIFT 9
+
+/* Reserved values of the header's field. */
+#define NUMA_NOT_STORED 0                   /* Has never been a key's value. */
+#define NUMA_NEVER_HIT 1
+
+typedef struct numaHeatClock {
+    uint32_t now;
+    time_t horizon;     /* A key not used since then has a count that may have wrapped. */
+    uint16_t gain[NUMA_MAX_LOG_COUNT >> NUMA_GAIN_SHIFT]; /* log2(1 + 2^-x) */
+} numaHeatClock;
+extern numaHeatClock numa_heat_clock;
+
+void numaHeatInit(void);
+void numaHeatCron(void);
+void numaHeatAdvance(int hits);
+long long numaHalfLife(void);
+int numaUnusedSinceHorizon(robj *o);
+double numaCount(robj *o);
+int numaHeatLevel(robj *o);
+int numaScore(int log_count, size_t bytes);
+
+/* Shared integers belong to no key, and wide reference counts use the bits. */
+static inline int numaCarriesHeat(const robj *o) {
+    return o->refcount <= NUMA_REFCOUNT_NARROW_MAX;
+}
+
+/* log2 of the count, in fixed point, or NUMA_NO_COUNT. */
+static inline int numaLogCount(robj *o) {
+    if (!numaCarriesHeat(o) || o->heat <= NUMA_NEVER_HIT) return NUMA_NO_COUNT;
+    int log_count = (int32_t)(((uint32_t)o->heat - numa_heat_clock.now) << 8) / 256;
+    if (log_count > NUMA_MAX_LOG_COUNT) return NUMA_NO_COUNT;
+    if (numa_heat_clock.horizon && numaUnusedSinceHorizon(o)) return NUMA_NO_COUNT;
+    return log_count;
+}
+
+/* Adds one hit to an object that carries heat, given its present count. */
+static inline void numaWarm(robj *o, int log_count) {
+    if (log_count <= -NUMA_MAX_LOG_COUNT) log_count = 0;
+    else if (log_count < 0) log_count = numa_heat_clock.gain[-log_count >> NUMA_GAIN_SHIFT];
+    else if (log_count < NUMA_MAX_LOG_COUNT) log_count += numa_heat_clock.gain[log_count >> NUMA_GAIN_SHIFT];
+    uint32_t heat = (numa_heat_clock.now + log_count) & NUMA_HEAT_MASK;
+    o->heat = heat > NUMA_NEVER_HIT ? heat : NUMA_NEVER_HIT + 1;
+}
+
+#endif

@@ -1,0 +1,120 @@
+/* What we learn from a hit. Every hit warms its key; one in 16, at random, also
+ * feeds the statistics that cost more to keep. */
+
+#include "numa_heat.h"
+#include <math.h>
+
+#define HITS_PER_SAMPLE 16
+#define MAX_HIT_BYTES 4096  /* A command on a collection reads only a part of it. */
+#define HOT_ROWS 512
+#define HOT_WAYS 2
+#define MAX_HOT_KEYS 100
+
+/* Candidates for the hottest keys, by hash: a name could be 512 MB long. */
+typedef struct hotKey {
+    uint64_t hash;
+    int dbid;
+    uint32_t heat;
+} hotKey;
+static hotKey hot_keys[HOT_ROWS][HOT_WAYS];
+
+static int hits_until_sample = HITS_PER_SAMPLE;
+
+static int logCountOf(const hotKey *candidate) {
+    int log_count = (int32_t)((candidate->heat - numa_heat_clock.now) << 8) / 256;
+    return candidate->heat && log_count <= NUMA_MAX_LOG_COUNT ? log_count : NUMA_NO_COUNT;
+}
+
+static void noteHotKey(const numaKeyMemo *memo, const robj *val) {
+    hotKey *row = hot_keys[memo->hash % HOT_ROWS], *coldest = row;
+    hotKey candidate = {memo->hash, memo->db->id, val->heat};
+    for (hotKey *way = row; way < row + HOT_WAYS; way++) {
+        if (way->hash == candidate.hash && way->dbid == candidate.dbid) {
+            *way = candidate;
+            return;
+        }
+        if (logCountOf(way) < logCountOf(coldest)) coldest = way;
+    }
+    if (logCountOf(&candidate) >= logCountOf(coldest)) *coldest = candidate;
+}
+
+/* Counts the far entries in front of this one. If it is near, it steps ahead of
+ * them: rehashing reverses chains, and this is what puts them right again. */
+static void inspectChain(const numaKeyMemo *memo) {
+    numaKey key;
+    if (!numaRecallKey(memo, &key)) return;
+    int steps = 0;
+    for (dictEntry *de = *key.bucket; de != key.entry; de = de->next) steps += numaIsFar(de);
+    numa.stats.far_chain_steps += steps * HITS_PER_SAMPLE;
+    if (steps && !numaIsFar(key.entry)) numaOrderChain(&key);
+}
+
+static __attribute__((noinline)) void sampleHit(redisDb *db, dictEntry *entry, numaNode *node, int log_count) {
+    /* A fixed stride would lock on to a client that repeats a few commands. */
+    static uint32_t seed;
+    seed = seed * 1664525 + 1013904223;
+    hits_until_sample = 1 + (int)(((uint64_t)seed * (2 * HITS_PER_SAMPLE - 1)) >> 32);
+
+    numaHeatAdvance(HITS_PER_SAMPLE);
+    numaGuardCheckGrowth();
+
+    robj *val = dictGetVal(entry);
+    /* A module may take any time to size its value. */
+    size_t bytes = val->type == OBJ_MODULE ? MAX_HIT_BYTES : numaKeySize(db, entry);
+    node->stats.hit_bytes += HITS_PER_SAMPLE * min(bytes, MAX_HIT_BYTES);
+    node->stats.hits_by_score[numaScore(log_count, bytes)] += HITS_PER_SAMPLE;
+
+    numaKeyMemo memo = numaRememberKey(db, entry);
+    inspectChain(&memo);
+    if (numaCarriesHeat(val)) noteHotKey(&memo, val);
+    else if (numa_on_hit_arenas >> node->arena & 1) numaOfferHit(db, entry);
+}
+
+void numaRecordHit(redisDb *db, dictEntry *entry, numaNode *node) {
+    robj *val = dictGetVal(entry);
+    int log_count = numaLogCount(val);
+    node->stats.hits++;
+    /* Like the LRU clock, heat stands still during a fork, to spare copy-on-write. */
+    if (numaCarriesHeat(val) && server.child_pid == -1) {
+        numaWarm(val, log_count);
+        if (numa_on_hit_arenas >> node->arena & 1) numaOfferHit(db, entry);
+    }
+    if (--hits_until_sample == 0) sampleHit(db, entry, node, log_count);
+}
+
+static int hotterFirst(const void *a, const void *b) {
+    int first = numaLogCount(numaKeyValue((const numaKey *)a));
+    int second = numaLogCount(numaKeyValue((const numaKey *)b));
+    return (first < second) - (first > second);
+}
+
+/* NUMA.AGENT HOTKEYS count */
+void numaAgentHotkeysCommand(client *c) {
+    long wanted;
+    if (getRangeLongFromObjectOrReply(c, c->argv[2], 0, MAX_HOT_KEYS, &wanted,
+                                      "count must be from 0 to 100") != C_OK) return;
+
+    numaKey *keys = zmalloc(sizeof(*keys) * HOT_ROWS * HOT_WAYS);
+    long found = 0;
+    for (int i = 0; i < HOT_ROWS * HOT_WAYS; i++) {
+        hotKey *candidate = &hot_keys[i / HOT_WAYS][i % HOT_WAYS];
+        if (!candidate->heat) continue;
+        if (numaFindKeyByHash(&server.db[candidate->dbid], candidate->hash, &keys[found])) found++;
+        else candidate->heat = 0;
+    }
+    qsort(keys, found, sizeof(*keys), hotterFirst);
+
+    found = min(found, wanted);
+    addReplyArrayLen(c, found);
+    for (const numaKey *key = keys; key < keys + found; key++) {
+        numaMap map = numaMapOpen(c);
+        numaMapSds(&map, "key", sdsdup(numaKeyName(key)));
+        numaMapInteger(&map, "db", key->db->id);
+        numaMapInteger(&map, "node", numaKeyNode(key)->id);
+        numaMapInteger(&map, "heat", numaHeatLevel(numaKeyValue(key)));
+        numaMapInteger(&map, "access_count", lround(numaCount(numaKeyValue(key))));
+        numaMapInteger(&map, "bytes", numaKeySize(key->db, key->entry));
+        numaMapClose(&map);
+    }
+    zfree(keys);
+}

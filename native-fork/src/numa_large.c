@@ -1,0 +1,167 @@
+/* Keys too large to move in one slice. They wait in a queue, and the first is "in
+ * hand". Clients run between slices and may do anything to it, so each slice finds
+ * it again by name and checks that it is still the same value.
+ *
+ * A collection's shell moves first, so that what is written meanwhile lands on the
+ * new node. A string is copied on the side and swapped in at the end. */
+
+#include "numa_internal.h"
+
+#define MAX_ELEMENTS_AT_ONCE 128
+#define MAX_RESTARTS 3
+#define STRING_STEP_BYTES (32 * 1024)
+
+typedef struct largeMove {
+    numaMove move;
+    const dict *keyspace;       /* Only compared. Unlike a number, it follows SWAPDB. */
+    sds name;
+    const numaNode *from;
+    const numaNode *last_seen_on;
+    size_t bytes;
+    int restarts;
+} largeMove;
+
+static list queue;
+
+const robj *numa_value_in_hand; /* Only compared. NULL before the first slice. */
+static struct {
+    int replaced;
+    numaCursor cursor;
+    const void *original;       /* Of a string: its buffer, only compared, */
+    char *copy;                 /* and the copy being made. */
+    size_t size, copied;
+} hand;
+
+int numaHasLargeMoves(void) {
+    return listLength(&queue) != 0;
+}
+
+void numaValueInHandReplaced(void) {
+    hand.replaced = 1;
+}
+
+static size_t elementCount(const numaKey *key) {
+    robj name, *o = numaKeyValue(key);
+    if (o->type == OBJ_MODULE) {
+        initStaticStringObject(name, numaKeyName(key));
+        size_t effort = moduleGetFreeEffort(&name, o, key->db->id);
+        return effort ? effort : SIZE_MAX;
+    }
+    switch (o->encoding) {
+    case OBJ_ENCODING_HT: return dictSlots((dict *)o->ptr);
+    case OBJ_ENCODING_SKIPLIST: return dictSlots(((zset *)o->ptr)->dict);
+    case OBJ_ENCODING_QUICKLIST: return ((quicklist *)o->ptr)->len;
+    case OBJ_ENCODING_STREAM: return ((stream *)o->ptr)->cgroups ? SIZE_MAX : raxSize(((stream *)o->ptr)->rax);
+    default: return 1;
+    }
+}
+
+int numaIsLarge(const numaKey *key) {
+    const robj *o = numaKeyValue(key);
+    if (o->type == OBJ_STRING) return o->encoding == OBJ_ENCODING_RAW && sdsalloc(o->ptr) > NUMA_CHUNK_BYTES;
+    return elementCount(key) > MAX_ELEMENTS_AT_ONCE || numaKeySize(key->db, key->entry) > NUMA_CHUNK_BYTES;
+}
+
+void numaDeferMove(numaKey *key, const numaMove *move) {
+    numaWalk walk;
+    numaWalkBegin(&walk, move->purpose, move->to->arena, NUMA_NO_DEADLINE);
+    largeMove *large = zmalloc(sizeof(*large));
+    *large = (largeMove){
+        .move = *move, .keyspace = key->db->dict, .name = sdsdup(numaKeyName(key)), .from = numaKeyNode(key)};
+    if (numaKeyValue(key)->type != OBJ_STRING) numaWalkShell(key);
+    large->last_seen_on = numaKeyNode(key);
+    large->bytes = walk.bytes;
+    listAddNodeTail(&queue, large);
+    numaWalkEnd();
+    numaWake();
+}
+
+static void emptyHand(void) {
+    if (hand.copy) numaFreeCopy(hand.copy, hand.size, 0);
+    numaCursorReset(&hand.cursor);
+    memset(&hand, 0, sizeof(hand));
+    numa_value_in_hand = NULL;
+}
+
+/* Fails too if something else has moved the key since: the later move wins. */
+static int findAgain(const largeMove *large, numaKey *key) {
+    for (int dbid = 0; dbid < server.dbnum; dbid++) {
+        if (server.db[dbid].dict == large->keyspace)
+            return numaFindKey(&server.db[dbid], large->name, key) && numaKeyNode(key) == large->last_seen_on;
+    }
+    return 0;
+}
+
+static int handIsStale(const robj *o) {
+    if (!numa_value_in_hand) return 0;
+    if (hand.replaced || o != numa_value_in_hand) return 1;
+    return hand.copy && (o->encoding != OBJ_ENCODING_RAW || sdsAllocPtr(o->ptr) != hand.original);
+}
+
+/* The copy is not counted in used_memory, so that it cannot cause an eviction.
+ * Returns 1 once the string's buffer needs no more work. */
+static int copyString(robj *o) {
+    if (o->encoding != OBJ_ENCODING_RAW || o->refcount != 1 || numa_walk->purpose == NUMA_COMPACTING) return 1;
+    char *original = sdsAllocPtr(o->ptr);
+    if (numaArenaOf(original) == numa_walk->arena) return 1;
+    if (!hand.copy) {
+        hand.original = original;
+        hand.size = zmalloc_size(original);
+        if (!(hand.copy = numaAllocCopy(numa_walk->arena, hand.size, 0))) return 1;
+    }
+
+    /* Spare capacity is not copied, nor thereby made resident. */
+    size_t header = (char *)o->ptr - original, length = header + sdslen(o->ptr) + 1;
+    while (hand.copied < length) {
+        size_t step = min(length - hand.copied, STRING_STEP_BYTES);
+        memcpy(hand.copy + hand.copied, original + hand.copied, step);
+        hand.copied += step;
+        if (hand.copied < length && numaPast(numa_walk->deadline)) return 0;
+    }
+    o->ptr = hand.copy + header;
+    hand.copy = NULL;
+    numaRetireCopy(original, hand.size, 0);
+    numa_walk->bytes += hand.size;
+    return 1;
+}
+
+/* NUMA_DEFERRED if it needs another slice. */
+static numaResult workOn(largeMove *large, monotime deadline) {
+    numaKey key;
+    if (!findAgain(large, &key)) return NUMA_NOT_NEEDED;
+    robj *o = numaKeyValue(&key);
+    if (handIsStale(o)) {
+        emptyHand();
+        if (++large->restarts > MAX_RESTARTS) return numaCountFailure(NUMA_CHANGED);
+    }
+
+    numaWalk walk;
+    numaWalkBegin(&walk, large->move.purpose, large->move.to->arena, deadline);
+    int done = o->type != OBJ_STRING || copyString(o);
+    if (done) {
+        numaWalkShell(&key);
+        done = numaWalkValue(&key, &hand.cursor);
+    }
+    numaWalkEnd();
+
+    large->bytes += walk.bytes;
+    large->last_seen_on = numaKeyNode(&key);
+    numa_value_in_hand = numaKeyValue(&key);
+    return done ? numaCountMove(&large->move, large->from, large->bytes) : NUMA_DEFERRED;
+}
+
+int numaLargeMoveTask(monotime deadline) {
+    while (numaHasLargeMoves()) {
+        largeMove *large = listNodeValue(listFirst(&queue));
+        numaResult result = workOn(large, deadline);
+        if (result == NUMA_DEFERRED) break;
+
+        emptyHand();
+        listDelNode(&queue, listFirst(&queue));
+        if (large->move.requester) numaJobMoveEnded(large->move.requester, result);
+        sdsfree(large->name);
+        zfree(large);
+        if (numaPast(deadline)) break;
+    }
+    return numaHasLargeMoves();
+}

@@ -1,0 +1,70 @@
+/* Moving one key. Every move comes through here, so here is where pins and a
+ * node's room are enforced, and where moves are counted. */
+
+#include "numa_internal.h"
+
+/* Why nothing may move just now, or NULL. */
+const char *numaPauseReason(void) {
+    if (server.loading) return "loading";
+    return hasActiveChildProcess() ? "fork" : NULL;
+}
+
+int numaIsMovable(const robj *o) {
+    return o->type != OBJ_MODULE || ((moduleValue *)o->ptr)->type->defrag;
+}
+
+numaResult numaCountFailure(numaResult reason) {
+    numa.stats.failures[reason]++;
+    return reason;
+}
+
+numaResult numaCountMove(const numaMove *move, const numaNode *from, size_t bytes) {
+    if (!bytes) return NUMA_NOT_NEEDED;
+    if (move->purpose == NUMA_COMPACTING) numa.stats.compacted_bytes += bytes;
+    if (move->purpose != NUMA_MIGRATING) return NUMA_MOVED;
+
+    int was_near = from->tier == NUMA_TIER_NEAR, is_near = move->to->tier == NUMA_TIER_NEAR;
+    numaTotal *total = was_near == is_near ? &numa.stats.lateral :
+                       is_near ? &numa.stats.promoted : &numa.stats.demoted;
+    total->keys++;
+    total->bytes += bytes;
+    return NUMA_MOVED;
+}
+
+/* NUMA_MOVED if nothing stands in the way. */
+static numaResult checkMigration(const numaKey *key, const numaNode *to) {
+    const numaNode *pin = numaPinOf(key->db, numaKeyName(key));
+    if (pin && pin != to) return NUMA_PINNED;
+    if (!numaIsMovable(numaKeyValue(key))) return NUMA_UNSUPPORTED;
+    if (numaKeyNode(key) != to && numaRoomBytes(to) < (long long)numaKeySize(key->db, key->entry))
+        return NUMA_NODE_FULL;
+    return NUMA_MOVED;
+}
+
+/* Moves all of the key that is not on the target yet, and updates 'key'. A large
+ * one is NUMA_DEFERRED to numa_large.c. Nobody may hold a pointer into the key. */
+numaResult numaMoveKey(numaKey *key, const numaMove *move) {
+    const numaNode *from = numaKeyNode(key);
+    if (move->purpose == NUMA_MIGRATING) {
+        numaResult obstacle = checkMigration(key, move->to);
+        if (obstacle != NUMA_MOVED) return from == move->to ? NUMA_NOT_NEEDED : numaCountFailure(obstacle);
+    } else if (move->purpose == NUMA_PLACING && !numaIsMovable(numaKeyValue(key))) {
+        return numaCountFailure(NUMA_UNSUPPORTED);
+    }
+    if (!move->at_once && numaIsLarge(key)) {
+        numaDeferMove(key, move);
+        return NUMA_DEFERRED;
+    }
+
+    numaWalk walk;
+    numaCursor cursor = {0};
+    numaWalkBegin(&walk, move->purpose, move->to->arena, NUMA_NO_DEADLINE);
+    numaWalkShell(key);
+    numaWalkValue(key, &cursor);
+    numaWalkEnd();
+    return numaCountMove(move, from, walk.bytes);
+}
+
+numaResult numaMigrateKey(numaKey *key, numaNode *to) {
+    return numaMoveKey(key, &(numaMove){.to = to, .purpose = NUMA_MIGRATING});
+}

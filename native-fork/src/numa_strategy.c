@@ -1,0 +1,107 @@
+/* Where a new key goes. This needs no daemon. */
+
+#include "numa_internal.h"
+
+#define DEFAULT_WEIGHT 100
+#define LARGE_VALUE_BYTES (16 * 1024)
+
+/* Whose turn it is. */
+static struct {
+    unsigned long round_robin;
+    double served[NUMA_MAX_NODES]; /* Bytes placed, over weight. */
+    double served_floor;
+} turns;
+
+/* Unset weights are in proportion to rated bandwidth, if all nodes have one. */
+int numaWeight(const numaNode *node) {
+    if (node->weight != NUMA_AUTO) return node->weight;
+    long long fastest = 0;
+    numaForEachNode(other) {
+        if (numaNodeUnusable(other)) continue;
+        if (!other->bandwidth_mbps) return DEFAULT_WEIGHT;
+        fastest = max(fastest, other->bandwidth_mbps);
+    }
+    return fastest ? max((int)(DEFAULT_WEIGHT * (long long)node->bandwidth_mbps / fastest), 1) : DEFAULT_WEIGHT;
+}
+
+static int nearIsOpenTo(size_t bytes) {
+    if (!numaHasBudget()) return 1;
+    long long budget = numaBudgetBytes();
+    if (numa_settings.strategy == NUMA_CXL_OPTIMISED && numa_settings.cxl_optimization && bytes >= LARGE_VALUE_BYTES)
+        budget -= budget / 4;
+    else
+        budget -= budget / 50; /* The last 2% is where the daemon exchanges keys. */
+    return numaNearBytes() + (long long)bytes <= budget;
+}
+
+/* Keys that are on their way out still sit on the home node, and are not yet on theirs. */
+static long long incomingBytes(const numaNode *node) {
+    return node->arena == NUMA_HOME ? -numa_unsettled_bytes : numa_unsettled_bytes;
+}
+
+static int hasRoom(const numaNode *node, size_t bytes) {
+    long long room = numaRoomBytes(node);
+    return room > 0 && room - incomingBytes(node) >= (long long)bytes;
+}
+
+static double freeShare(const numaNode *node) {
+    return (double)(numaAvailableBytes(node) - incomingBytes(node)) / node->usage.capacity;
+}
+
+static int isBelowWatermark(const numaNode *node) {
+    return freeShare(node) * 100 > 100 - numa_settings.high_watermark;
+}
+
+static double served(const numaNode *node) {
+    /* A node that has sat out does not get to catch up. */
+    return max(turns.served[node->arena], turns.served_floor);
+}
+
+static numaNode *leastServed(numaNode **open, int count) {
+    numaNode *best = NULL;
+    for (int i = 0; i < count; i++)
+        if (numaWeight(open[i]) && (!best || served(open[i]) < served(best))) best = open[i];
+    return best ? best : open[0];
+}
+
+static numaNode *mostFree(numaNode **open, int count) {
+    numaNode *best = open[0];
+    for (int i = 1; i < count; i++) if (freeShare(open[i]) > freeShare(best)) best = open[i];
+    return best;
+}
+
+/* Changes nothing: numaTakeTurn() records the choice. */
+numaNode *numaChooseNode(sds name, size_t bytes) {
+    numaStrategy strategy = numa_settings.strategy;
+    int nearest_wins = strategy == NUMA_LOCAL_FIRST || strategy == NUMA_CXL_OPTIMISED;
+    int near_is_open = nearIsOpenTo(bytes), count = 0;
+    numaNode *open[NUMA_MAX_NODES];
+
+    numaForEachNode(node) {
+        if ((node->tier == NUMA_TIER_NEAR && !near_is_open) || !hasRoom(node, bytes)) continue;
+        if (nearest_wins && isBelowWatermark(node)) return node;
+        open[count++] = node;
+    }
+    if (!count) return numaHome();
+
+    switch (strategy) {
+    /* Not the keyspace's hash, whose seed changes at every start. */
+    case NUMA_INTERLEAVE: return open[(crc64(0, (unsigned char *)name, sdslen(name)) * 0x9e3779b97f4a7c15ULL >> 32) % count];
+    case NUMA_ROUND_ROBIN: return open[turns.round_robin % count];
+    case NUMA_WEIGHTED: return leastServed(open, count);
+    default: return mostFree(open, count);
+    }
+}
+
+void numaTakeTurn(const numaNode *node, size_t bytes) {
+    turns.round_robin++;
+    if (numa_settings.strategy != NUMA_WEIGHTED) return;
+    turns.served_floor = served(node);
+    turns.served[node->arena] = turns.served_floor + (double)bytes / max(numaWeight(node), 1);
+}
+
+/* NULL if every far node is full. */
+numaNode *numaNearestFarNode(size_t bytes) {
+    numaForEachNode(node) if (node->tier == NUMA_TIER_FAR && hasRoom(node, bytes)) return node;
+    return NULL;
+}

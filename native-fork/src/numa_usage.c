@@ -1,0 +1,188 @@
+/* How much memory the server has on each node, as the kernel counts it.
+ *
+ * The kernel gives the total cheaply, but not the split. So far nodes are
+ * measured, and the rest is home. Between measurements the figures follow the
+ * allocator's counters, so that they respond to each write and each move. */
+
+#include "numa_internal.h"
+#include <sys/mman.h>
+
+#define RESERVE_PERCENT 5
+#define PAGES_PER_STEP 65536
+#define RECOUNT_PERIOD_US (10 * 1000 * 1000)
+#define DRIFT_PAGES 128
+
+/* jemalloc's "resident" is off by the pages that nobody has touched and by the
+ * padding of large blocks. mincore() gives the truth, at a cost per page, so it
+ * runs in steps and yields a correction. */
+typedef struct pageCount {
+    size_t offset;
+    long long counted, estimate_at_start;
+    monotime finished_at;
+    double correction;
+} pageCount;
+static pageCount page_counts[NUMA_MAX_NODES];
+
+static long long residentPages(char *start, size_t pages) {
+    static unsigned char resident[PAGES_PER_STEP];
+    long long count = 0;
+    if (mincore(start, pages * sysconf(_SC_PAGESIZE), resident) == -1) return -1;
+    for (size_t i = 0; i < pages; i++) count += resident[i] & 1;
+    return count;
+}
+
+static void countPagesStep(int arena, long long estimate) {
+    pageCount *count = &page_counts[arena];
+    if (count->offset == 0) {
+        int steady = llabs(estimate - count->estimate_at_start) <= estimate / 200;
+        if (steady && getMonotonicUs() - count->finished_at < RECOUNT_PERIOD_US) return;
+        count->estimate_at_start = estimate;
+        count->counted = 0;
+    }
+
+    size_t length, page = sysconf(_SC_PAGESIZE);
+    char *start = numaArenaExtent(arena, &length);
+    size_t pages = count->offset < length ? min((length - count->offset) / page, PAGES_PER_STEP) : 0;
+    long long resident = residentPages(start + count->offset, pages);
+    count->counted += resident * (long long)page;
+    count->offset += pages * page;
+    if (resident >= 0 && count->offset < length) return;
+
+    /* Pages that were counted and then freed would skew the result. */
+    if (resident >= 0 && estimate >= count->estimate_at_start - estimate / 50)
+        count->correction = (double)count->counted / estimate;
+    count->offset = 0;
+    count->finished_at = getMonotonicUs();
+}
+
+static long long farResident(int arena, const numaArenaStats *stats) {
+    long long estimate = stats->resident;
+    if (!estimate) return 0;
+    /* While much is being purged, the two counts would not be of the same moment. */
+    if (stats->dirty < estimate / 4) countPagesStep(arena, estimate);
+    return page_counts[arena].correction ? (long long)(estimate * page_counts[arena].correction) : estimate;
+}
+
+static void measureCapacity(numaNode *node) {
+    numaUsage *usage = &node->usage;
+    size_t emulated_size = node->emulated ? numa_config.emulated_far_size : numa_config.emulated_near_size;
+    int pretend = node->emulated || (node == numaHome() && numa_config.emulated_far_nodes && emulated_size);
+    numaKernelMemory(node->emulated ? numaHome()->id : node->id, &usage->capacity, &usage->available);
+    if (pretend) {
+        if (emulated_size) usage->capacity = emulated_size;
+        usage->available = usage->capacity - usage->settled;
+    }
+}
+
+/* jemalloc stops counting pages before its background thread has purged them, so a
+ * measurement can be briefly too high, and a sweep that trusted it would go too far.
+ * What is resident beyond the bytes in use changes slowly: take the lower of two looks. */
+static void settle(numaUsage *usage, long long measured) {
+    long long overhead = measured - usage->used;
+    usage->settled = usage->used + (usage->overhead ? min(overhead, usage->overhead) : overhead);
+    usage->overhead = overhead;
+}
+
+/* Needs fresh allocator statistics, which Redis's cron has just taken. */
+void numaMeasure(void) {
+    numaArenaStats stats[NUMA_MAX_NODES];
+    numaArenaReadStats(stats);
+    long long total = numaKernelAnonResident(), far = 0;
+
+    for (int arena = numa.node_count - 1; arena >= NUMA_HOME; arena--) {
+        numaNode *node = &numa.nodes[arena];
+        numaUsage *usage = &node->usage;
+        if (arena != NUMA_HOME) far += usage->resident = farResident(arena, &stats[arena]);
+        else usage->resident = total >= far ? total - far : stats[arena].resident;
+
+        usage->used = numaUsedBytes(node);
+        usage->fragmented = max(stats[arena].fragmented, 0);
+        /* At start the home node's slabs are mostly untouched; none of that can be won. */
+        if (!numa.started || usage->fragmented < usage->fragmented_floor) usage->fragmented_floor = usage->fragmented;
+        long long reclaimable = stats[arena].dirty + usage->fragmented - usage->fragmented_floor;
+        settle(usage, max(usage->resident - reclaimable, min(usage->used, usage->resident)));
+        measureCapacity(node);
+    }
+}
+
+void numaMeasureNow(void) {
+    numaArenaRefreshStats();
+    numaMeasure();
+}
+
+/* Asks the kernel where some of each arena's pages really are. A preferred node
+ * falls back silently, and kernel demotion moves pages behind our back. */
+void numaCheckDrift(void) {
+    size_t page = sysconf(_SC_PAGESIZE);
+    numaForEachNode(node) {
+        size_t length = 0;
+        char *start = numaArenaExists(node->arena) ? numaArenaExtent(node->arena, &length) : NULL;
+        void *pages[DRIFT_PAGES];
+        int ids[DRIFT_PAGES];
+        node->usage.pages_sampled = node->usage.pages_misplaced = 0;
+        if (node->emulated || length < page) continue;
+
+        for (int i = 0; i < DRIFT_PAGES; i++) pages[i] = start + randomULong() % (length / page) * page;
+        if (!numaKernelLocate(pages, DRIFT_PAGES, ids)) continue;
+        for (int i = 0; i < DRIFT_PAGES; i++) {
+            node->usage.pages_sampled += ids[i] >= 0;
+            node->usage.pages_misplaced += ids[i] >= 0 && ids[i] != node->id;
+        }
+    }
+}
+
+long long numaUsedBytes(const numaNode *node) {
+    if (node->arena != NUMA_HOME) return numaFarUsed(node->arena);
+    long long used = zmalloc_used_memory();
+    for (int arena = 1; arena < numa.node_count; arena++) used -= numaFarUsed(arena);
+    return max(used, 0);
+}
+
+/* What will be resident once compaction and purging have caught up. */
+long long numaSettledBytes(const numaNode *node) {
+    long long settled = node->usage.settled + numaUsedBytes(node) - node->usage.used;
+    return max(settled, 0);
+}
+
+long long numaAvailableBytes(const numaNode *node) {
+    long long available = node->usage.available - (numaUsedBytes(node) - node->usage.used);
+    return min(max(available, 0), node->usage.capacity);
+}
+
+long long numaRoomBytes(const numaNode *node) {
+    if (numaNodeUnusable(node)) return 0;
+    long long room = numaAvailableBytes(node) - node->usage.capacity / 100 * RESERVE_PERCENT;
+    if (node->arena != NUMA_HOME) {
+        /* jemalloc opens a range ahead of need, so the last quarter cannot be counted on. */
+        long long range_room = (long long)(numaArenaRangeSize() / 4 * 3) - numaUsedBytes(node);
+        room = min(room, range_room);
+    }
+    return max(room, 0);
+}
+
+long long numaTotalKeys(void) {
+    return dbTotalServerKeyCount();
+}
+
+/* Keys that a lazy flush has yet to free still count on their far nodes. */
+long long numaKeyCount(const numaNode *node) {
+    if (node->arena != NUMA_HOME) return node->keys;
+    long long keys = numaTotalKeys();
+    for (int arena = 1; arena < numa.node_count; arena++) keys -= numa.nodes[arena].keys;
+    return max(keys, 0);
+}
+
+/* What counts against the budget. New keys on their way out do not. */
+long long numaNearBytes(void) {
+    long long bytes = -numa_unsettled_bytes;
+    numaForEachNode(node) if (node->tier == NUMA_TIER_NEAR) bytes += numaSettledBytes(node);
+    return bytes;
+}
+
+/* 0 if there is no budget. */
+long long numaBudgetBytes(void) {
+    if (numa_settings.budget.percent <= 0) return numa_settings.budget.bytes;
+    long long total = 0;
+    numaForEachNode(node) total += numaSettledBytes(node);
+    return (long long)(total * numa_settings.budget.percent / 100) + 1;
+}
