@@ -33,11 +33,12 @@ static long long residentPages(char *start, size_t pages) {
 
 static void countPagesStep(int arena, long long estimate) {
     pageCount *count = &page_counts[arena];
-    if (count->offset == 0) {
-        int steady = llabs(estimate - count->estimate_at_start) <= estimate / 200;
-        if (steady && getMonotonicUs() - count->finished_at < RECOUNT_PERIOD_US) return;
+    int steady = llabs(estimate - count->estimate_at_start) <= estimate / 200;
+    if (count->offset == 0 && steady && getMonotonicUs() - count->finished_at < RECOUNT_PERIOD_US) return;
+    /* Steps taken at different sizes do not add up. */
+    if (count->offset == 0 || !steady) {
         count->estimate_at_start = estimate;
-        count->counted = 0;
+        count->offset = count->counted = 0;
     }
 
     size_t length, page = sysconf(_SC_PAGESIZE);
@@ -48,18 +49,15 @@ static void countPagesStep(int arena, long long estimate) {
     count->offset += pages * page;
     if (resident >= 0 && count->offset < length) return;
 
-    /* Pages that were counted and then freed would skew the result. */
-    if (resident >= 0 && estimate >= count->estimate_at_start - estimate / 50)
-        count->correction = (double)count->counted / estimate;
+    if (resident >= 0) count->correction = (double)count->counted / estimate;
     count->offset = 0;
     count->finished_at = getMonotonicUs();
 }
 
 static long long farResident(int arena, const numaArenaStats *stats) {
     long long estimate = stats->resident;
-    if (!estimate) return 0;
-    /* While much is being purged, the two counts would not be of the same moment. */
-    if (stats->dirty < estimate / 4) countPagesStep(arena, estimate);
+    /* An arena that is mostly holes, or being purged, says little about a full one. */
+    if ((long long)numaFarUsed(arena) > estimate / 2 && stats->dirty < estimate / 8) countPagesStep(arena, estimate);
     return page_counts[arena].correction ? (long long)(estimate * page_counts[arena].correction) : estimate;
 }
 
