@@ -23,13 +23,16 @@ import { nodeName, percent, route, size } from './wording';
 
 /** Promotions fill a node to its limit and demotions empty it to this share below, which keeps both going. */
 const GAP = 0.01;
+/** The gap is widened for large keys, which must fit into it, up to this share. */
+const MAX_GAP = 0.2;
 /** Further than this share from its limit, a node is first brought to it. */
 const TOLERANCE = 0.04;
 
-/** A near node, and the most that it should have resident. */
+/** A near node, with the most and the least that it should have resident. */
 interface Fit {
   node: NodeSnapshot;
   limit: number;
+  floor: number;
   far: NodeSnapshot[];
   snapshot: Snapshot;
   settings: Settings;
@@ -53,9 +56,8 @@ function demotable({ node, limit }: Fit): { histogram: readonly number[]; minKey
 }
 
 function shrink(fit: Fit): Plan {
-  const { node, limit, far, snapshot, settings } = fit;
+  const { node, limit, floor, far, snapshot, settings } = fit;
   const { histogram, minKeyBytes } = demotable(fit);
-  const floor = limit * (1 - GAP);
   const excess = node.residentBytes - floor;
   const shares = spill(excess < sum(histogram) ? excess : excess * MARGIN, far, settings);
   const sweeps = coldestKeys(node, shares, floor, histogram).map((move) => ({ ...move, minKeyBytes }));
@@ -89,8 +91,8 @@ function promotionsOnHit(
 
 /** A budget is there to be used. Without one, only keys that are asked for come back. */
 function grow(fit: Fit): Plan {
-  const { node, limit, far, snapshot } = fit;
-  const room = limit * (1 - GAP) - node.residentBytes;
+  const { node, floor, far, snapshot } = fit;
+  const room = floor - node.residentBytes;
   const sweep = snapshot.budgetBytes !== null || snapshot.rebalance;
   const wanted = sweep
     ? hottestKeys(far, node, Math.min(room, sum(far.map(movableBytes)) * MARGIN))
@@ -103,7 +105,7 @@ function grow(fit: Fit): Plan {
 }
 
 function exchange(fit: Fit): Plan {
-  const { node, limit, far, snapshot, settings } = fit;
+  const { node, limit, floor, far, snapshot, settings } = fit;
   const { histogram, minKeyBytes } = demotable(fit);
   const found = worthwhileExchange(snapshot, node, histogram);
   if (!found) {
@@ -114,8 +116,7 @@ function exchange(fit: Fit): Plan {
     };
   }
   const { victimBytes, ...rule } = found;
-  const floorBytes = limit * (1 - GAP);
-  const excess = Math.max(0, node.residentBytes - floorBytes);
+  const excess = Math.max(0, node.residentBytes - floor);
   const maxScore = coldestHolding(histogram, victimBytes + excess);
   const demotions = spill(rule.maxBytes + excess, far, settings).map(({ node: { id }, bytes }): Move => ({
     from: node.id,
@@ -123,7 +124,7 @@ function exchange(fit: Fit): Plan {
     minScore: 0,
     maxScore,
     maxBytes: bytes,
-    floorBytes,
+    floorBytes: floor,
     minKeyBytes,
   }));
   const hitRatio =
@@ -135,12 +136,12 @@ function exchange(fit: Fit): Plan {
 }
 
 function planFor(fit: Fit): Plan {
-  const { node, limit, far } = fit;
+  const { node, limit, floor, far } = fit;
   const farKeys = sum(far.map(({ keys }) => keys));
   if (node.residentBytes > limit * (farKeys > 0 ? 1 + TOLERANCE : 1)) return shrink(fit);
   if (farKeys === 0)
     return { moves: [], explanation: 'Nothing to do: every key is near, and there is room.' };
-  return node.residentBytes < limit * (1 - TOLERANCE) ? grow(fit) : exchange(fit);
+  return node.residentBytes < floor - limit * (TOLERANCE - GAP) ? grow(fit) : exchange(fit);
 }
 
 /** Keeps the keys with the most hits per byte in DRAM, as many as budget and watermarks allow. */
@@ -148,13 +149,15 @@ export const cxlOptimised: Policy = {
   name: 'cxl-optimised',
   plan(snapshot, settings) {
     const far = snapshot.nodes.filter(({ tier }) => tier === 'far');
+    const farKeyBytes = sum(far.map(movableBytes)) / Math.max(1, sum(far.map(({ keys }) => keys)));
     let budgetLeft = snapshot.budgetBytes ?? Infinity;
     const plans = snapshot.nodes
       .filter(({ tier }) => tier === 'near')
       .map((node) => {
         const limit = Math.min(budgetLeft, watermarkLimit(node, snapshot, settings));
         budgetLeft -= limit;
-        return planFor({ node, limit, far, snapshot, settings });
+        const gap = Math.min(MAX_GAP * limit, Math.max(GAP * limit, 2 * farKeyBytes));
+        return planFor({ node, limit, floor: limit - gap, far, snapshot, settings });
       });
     const told = plans.find(({ moves }) => moves.length > 0) ?? plans[0];
     return {

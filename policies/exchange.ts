@@ -80,7 +80,8 @@ export function worthwhileExchange(
     const bytes = farBytes[score] ?? 0;
     return bytes && bytes * -Math.expm1((-(farHits[score] ?? 0) * intervalSeconds * keyBytes) / bytes);
   });
-  const maxBytes = MAX_PROMOTED_SHARE * intervalSeconds * sum(far.map((node) => node.trafficBytesPerSecond));
+  const farTraffic = Math.max(sum(far.map((node) => node.trafficBytesPerSecond)), sum(farHits) * keyBytes);
+  const maxBytes = MAX_PROMOTED_SHARE * intervalSeconds * farTraffic;
 
   for (let minScore = 1; minScore <= TOP_SCORE; minScore++) {
     const count = countAt(minScore, keyBytes);

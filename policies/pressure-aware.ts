@@ -1,13 +1,15 @@
-import { drain, drainToBudget, intake, pressureOn, shareOut } from './moves';
+import { sum } from './histogram';
+import { drain, drainToBudget, headroom, intake, pressureOn, shareOut } from './moves';
 import type { NodeSnapshot, Plan, Policy, Settings, Snapshot } from './policy';
 import { nodeName, percent } from './wording';
 
 /** The difference in pressure that is let stand even when an operator asks for a rebalance. */
 const THRESHOLD_ON_REQUEST = 0.01;
 
-/** The bytes that would leave both nodes equally full. */
-function toLevel(from: NodeSnapshot, to: NodeSnapshot): number {
-  return (from.pressure - to.pressure) / (1 / from.capacityBytes + 1 / to.capacityBytes) || 0;
+/** How full each of the nodes would be if they were level. */
+function meanPressure(nodes: readonly NodeSnapshot[]): number {
+  const used = sum(nodes.map((node) => node.pressure * node.capacityBytes));
+  return used / sum(nodes.map((node) => node.capacityBytes));
 }
 
 function relieve(node: NodeSnapshot, snapshot: Snapshot, settings: Settings): Plan | undefined {
@@ -23,8 +25,13 @@ function relieve(node: NodeSnapshot, snapshot: Snapshot, settings: Settings): Pl
   if (!emptiest || node.pressure - emptiest.pressure <= Math.max(threshold, THRESHOLD_ON_REQUEST))
     return undefined;
   const state = `${percent(node.pressure)} full and ${nodeName(emptiest)} only ${percent(emptiest.pressure)}`;
-  const imbalance = { node, state, excess: toLevel(node, emptiest) };
-  return drain(snapshot, imbalance, (bytes) => shareOut(bytes, [emptiest], roomOn));
+  const level = meanPressure([
+    node,
+    ...others.filter((other) => other.pressure < node.pressure && roomOn(other) > 0),
+  ]);
+  const toLevel = (other: NodeSnapshot) => Math.min(roomOn(other), headroom(other, level));
+  const excess = (node.pressure - level) * node.capacityBytes;
+  return drain(snapshot, { node, state, excess }, (bytes) => shareOut(bytes, others, toLevel));
 }
 
 /** Keeps the nodes about equally full, whichever process fills them, by moving the coldest keys. */

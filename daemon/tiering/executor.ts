@@ -23,7 +23,9 @@ export interface Instructions {
 }
 
 function toOrder({ minKeyBytes, floorBytes, ceilingBytes, ...rest }: Move): MoveOrder {
-  return { ...rest, minSize: minKeyBytes, floor: floorBytes, ceiling: ceilingBytes };
+  // To the server, a ceiling of 0 is none.
+  const ceiling = ceilingBytes === undefined ? undefined : Math.max(1, ceilingBytes);
+  return { ...rest, minSize: minKeyBytes, floor: floorBytes, ceiling };
 }
 
 function serverSettings({ sample, decision, values, config }: Instructions): Record<string, string | number> {

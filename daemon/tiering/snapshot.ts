@@ -87,7 +87,8 @@ export class SampleHistory {
       const { rates, ...histograms } = smoothed;
       // Memory that compaction is about to return must not be freed a second time.
       const returning = Math.max(0, node.residentBytes - node.settledBytes);
-      const freeBytes = Math.min(node.capacityBytes, node.availableBytes + returning);
+      const mostFree = Math.max(0, node.capacityBytes - node.settledBytes);
+      const freeBytes = Math.min(mostFree, node.availableBytes + returning);
       return [
         {
           id: node.id,

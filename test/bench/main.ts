@@ -6,12 +6,14 @@ import { stopServers } from '../support/server';
 import { day } from './day';
 import { memory } from './memory';
 import { latency, moving } from './moving';
+import { placement, traces } from './placement';
+import { budgets, estimates } from './placement-budgets';
 import type { Options, Section } from './report';
 import { instructions, throughput } from './throughput';
 import { scale, steady, tiering } from './tiering';
 
 const BY_DEFAULT = { throughput, instructions, tiering, memory, moving, latency, scale, day };
-const SECTIONS: Record<string, Section> = { ...BY_DEFAULT, steady };
+const SECTIONS: Record<string, Section> = { ...BY_DEFAULT, steady, placement, budgets, traces, estimates };
 
 function positiveInteger(text: string) {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.');
@@ -46,5 +48,6 @@ void new Command('npm run bench --')
     ),
   )
   .option('--rounds <count>', 'how often stock Redis and ours alternate', positiveInteger, 5)
+  .option('--trace <file...>', 'access traces, for the sections traces and estimates')
   .action(run)
   .parseAsync();

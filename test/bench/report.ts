@@ -1,5 +1,7 @@
 export interface Options {
   rounds: number;
+  /** Files for the sections that replay traces. */
+  trace?: string[];
 }
 
 /** Measures, and resolves to Markdown. */

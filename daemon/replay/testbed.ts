@@ -1,0 +1,93 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sum } from '../../policies/histogram';
+import { parseConfig } from '../config/parse';
+import { Link } from '../redis/link';
+import type { NodeSample, Sample } from '../redis/sample';
+import { PrivateServer } from '../server/private-server';
+import { createLogger } from '../service/log';
+import { Tiering } from '../tiering';
+
+const SETTLE_DEADLINE_MS = 120_000;
+const POLL_MS = 100;
+
+/** Shares are from 0 to 1. */
+export interface Measurement {
+  requests: number;
+  dramHitRatio: number;
+  /** Of the server's resident memory: the mean, and the extremes of the samples. */
+  dramShare: number;
+  dramShareRange: [number, number];
+  /** Keys moved, in either direction. */
+  moves: number;
+}
+
+function totals({ nodes, migrations }: Sample) {
+  const near = nodes.filter(({ tier }) => tier === 'near');
+  const total = (some: NodeSample[], field: 'hits' | 'residentBytes') => sum(some.map((node) => node[field]));
+  return {
+    hits: total(nodes, 'hits'),
+    nearHits: total(near, 'hits'),
+    share: total(near, 'residentBytes') / total(nodes, 'residentBytes'),
+    moves: migrations.promotedKeys + migrations.demotedKeys + migrations.lateralKeys,
+  };
+}
+
+/** A private server with an emulated far node and, once its data is loaded, the daemon's loop. */
+export class Testbed {
+  tiering?: Tiering;
+  private shares?: number[];
+
+  private constructor(
+    readonly server: PrivateServer,
+    private readonly link: Link,
+  ) {}
+
+  /** Stops the server and the loop when `work` ends, however it ends. */
+  static async with<T>(work: (testbed: Testbed) => Promise<T>): Promise<T> {
+    const server = await new PrivateServer({ args: ['--numa-emulated-far-nodes', '1'] }).start();
+    const address = { host: '127.0.0.1', port: server.port };
+    const testbed = new Testbed(server, new Link({ address }, { timeoutMs: 60_000 }));
+    try {
+      return await work(testbed);
+    } finally {
+      await testbed.tiering?.stop();
+      testbed.link.close();
+      await server.stop();
+    }
+  }
+
+  /** Takes lines of numa.conf. Resolves once the first plan has been carried out and its memory returned. */
+  async tier(settings: string, signal?: AbortSignal): Promise<void> {
+    const log = createLogger();
+    log.level = 'silent';
+    const tiering = await Tiering.create({ link: this.link, config: parseConfig(settings), log });
+    this.tiering = tiering;
+    tiering.onCycle(({ sample }) => sample && this.shares?.push(totals(sample).share));
+    await tiering.runCycle();
+    if (tiering.sample?.state !== 'active') throw new Error(tiering.explanation);
+    tiering.start();
+    for (const deadline = performance.now() + SETTLE_DEADLINE_MS; performance.now() < deadline;) {
+      const { orders, nodes } = await this.link.sample({ keys: 0 });
+      const sweeping = orders.some(({ onHit, state }) => !onHit && state === 'running');
+      if (!sweeping && nodes.every((node) => node.residentBytes <= 1.05 * node.settledBytes + 2 ** 20))
+        return;
+      await sleep(POLL_MS, undefined, { signal });
+    }
+  }
+
+  /** `play` resolves to the number of requests that it made. */
+  async measure(play: () => Promise<number>): Promise<Measurement> {
+    const before = totals(await this.link.sample({ keys: 0 }));
+    const shares: number[] = (this.shares = []);
+    const requests = await play();
+    const after = totals(await this.link.sample({ keys: 0 }));
+    shares.push(after.share);
+    return {
+      requests,
+      dramHitRatio: (after.nearHits - before.nearHits) / (after.hits - before.hits),
+      dramShare: sum(shares) / shares.length,
+      dramShareRange: [Math.min(...shares), Math.max(...shares)],
+      moves: after.moves - before.moves,
+    };
+  }
+}

@@ -1,0 +1,67 @@
+import fc from 'fast-check';
+import { arbitrate, claimsAfter } from '../../daemon/tiering/arbiter';
+import { checkPlan } from '../../daemon/tiering/plan-check';
+import { BUILT_IN_POLICIES } from '../../policies/built-in';
+import { sum } from '../../policies/histogram';
+import { movableBytes, overBudget } from '../../policies/moves';
+import type { Move } from '../../policies/policy';
+import { anySettings, anySnapshot, settings } from './snapshots';
+
+describe.each(BUILT_IN_POLICIES)('$name, on any machine', (policy) => {
+  test('names only known nodes, fits their room, and leaves pinned keys and its input alone', () => {
+    let plansWithMoves = 0;
+    const property = fc.property(anySnapshot, anySettings, (snapshot, given) => {
+      const before = JSON.stringify(snapshot);
+      const plan = checkPlan(policy.plan(snapshot, settings(policy, given)), snapshot);
+      expect(JSON.stringify(snapshot)).toBe(before);
+      expect(policy.plan(snapshot, settings(policy, given))).toEqual(plan);
+      expect(plan.explanation).toMatch(/^[A-Z].*\.$/);
+      expect(plan.explanation).not.toMatch(/NaN|undefined|Infinity/);
+      for (const node of snapshot.nodes) {
+        const arriving = plan.moves.filter(({ to }) => to === node.id);
+        expect(sum(arriving.map(({ maxBytes }) => maxBytes))).toBeLessThanOrEqual(node.roomBytes);
+        // Pinned keys are in no histogram, so a node with nothing else has nothing to give.
+        const swept = plan.moves.some(({ from, onHit }) => from === node.id && !onHit);
+        if (swept) expect(movableBytes(node)).toBeGreaterThan(0);
+      }
+      if (plan.moves.length > 0) plansWithMoves++;
+    });
+    fc.assert(property, { numRuns: 400 });
+    expect(plansWithMoves > 20).toBe(policy.name !== 'heartbeat');
+  });
+
+  test('never promotes past the budget', () => {
+    const property = fc.property(anySnapshot, anySettings, (snapshot, given) => {
+      const { moves } = policy.plan(snapshot, settings(policy, given));
+      const [near, far] = ['near', 'far'].map((name) => snapshot.nodes.filter(({ tier }) => tier === name));
+      const promotions = moves.filter(({ from }) => far.some(({ id }) => id === from));
+      const held = near.map(({ id, residentBytes }) => {
+        const arriving = promotions.filter(({ to }) => to === id);
+        const ceiling = Math.max(...arriving.map(({ ceilingBytes }) => ceilingBytes ?? Infinity));
+        return Math.min(sum(arriving.map(({ maxBytes }) => maxBytes)), Math.max(0, ceiling - residentBytes));
+      });
+      // With several near nodes, one may grow while another is drained.
+      if (near.length === 1) expect(sum(held)).toBeLessThanOrEqual(Math.max(0, -overBudget(snapshot)) + 1);
+    });
+    fc.assert(property, { numRuns: 300 });
+  });
+});
+
+test('whatever the slots hold, none brings keys onto a node that a higher one takes them off', () => {
+  const policies = fc.shuffledSubarray(BUILT_IN_POLICIES, { minLength: 2 });
+  const undoes = (lower: Move, higher: Move) =>
+    lower.to === higher.from && lower.minScore <= higher.maxScore && lower.maxScore >= higher.minScore;
+  let vetoes = 0;
+  const property = fc.property(anySnapshot, policies, (snapshot, ranked) => {
+    const plans = ranked.map((policy) => policy.plan(snapshot, settings(policy)));
+    const { slots } = arbitrate(plans.map((plan, id) => ({ id, plan, claims: claimsAfter([], plan) })));
+    expect(slots[0].moves).toEqual(plans[0].moves);
+    slots.forEach((slot, rank) => {
+      const higher = slots.slice(0, rank).flatMap(({ moves }) => moves);
+      expect(slot.moves.filter((move) => higher.some((other) => undoes(move, other)))).toEqual([]);
+      vetoes += slot.vetoes.length;
+    });
+  });
+  fc.assert(property, { numRuns: 200 });
+  expect(vetoes).toBeGreaterThan(0);
+});
