@@ -2,8 +2,7 @@
 set -euxo pipefail
 cd "$(dirname "$0")/.."
 
-npx tsc --noEmit
-npx tsc --noEmit -p daemon/web/browser
+npm run --silent build:daemon
 npx eslint --max-warnings 0 .
 npx prettier --check .
 shellcheck --exclude SC1091 .ci/run scripts/*.sh native-fork/*.sh test/guest/*.sh

@@ -14,7 +14,9 @@ export function* checkNodes(nodes: MachineNode[], emulating: boolean): Iterable<
   const withMemory = nodes.filter((node) => node.capacityBytes > 0);
   const listed = withMemory.map(describe).join(', ') || 'this kernel shows no NUMA nodes';
   if (withMemory.length < 2) {
-    yield (emulating ? info : warning)('topology', `There is no far node: ${listed}.`, REMEDIES.noFarNode);
+    yield emulating
+      ? info('topology', `There is no real far node: ${listed}.`)
+      : warning('topology', `There is no far node: ${listed}.`, REMEDIES.noFarNode);
   } else if (withMemory.every((node) => node.cpus.length > 0)) {
     yield info('topology', `No node looks like CXL memory, so other sockets count as far: ${listed}.`);
   } else {

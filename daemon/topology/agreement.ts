@@ -1,5 +1,7 @@
 import type { MachineNode } from './machine';
 
+const LOCAL_DISTANCE = 10;
+
 /** What the server's sample says of a node. */
 export interface ServerNode {
   id: number;
@@ -16,7 +18,11 @@ export function topologyDisagreements(
   // Without NUMA support there is nothing to compare: the server then calls all memory node 0.
   if (machine.length === 0) return [];
   const real = server.nodes.filter((node) => !node.emulated);
-  const distances = machine.find((node) => node.id === server.homeNode)?.distances;
+  // A server whose own socket has no memory for it measures from that socket, which it does not name.
+  const measuresFromHome = real.find((node) => node.id === server.homeNode)?.distance === LOCAL_DISTANCE;
+  const distances = measuresFromHome
+    ? machine.find((node) => node.id === server.homeNode)?.distances
+    : undefined;
   const unseen = machine
     .filter((ours) => ours.capacityBytes > 0 && !real.some((theirs) => theirs.id === ours.id))
     .map((ours) => `node ${ours.id} is online here, but the server does not list it`);

@@ -1,0 +1,78 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import {
+  appendFileSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { packageRoot } from '../../daemon/server/paths';
+import { startServer, stopServers } from '../support/server';
+
+jest.setTimeout(600_000);
+
+const fork = mkdtempSync(join(tmpdir(), 'redis-cxl-fork-'));
+const build = () => spawnSync('bash', [join(fork, 'build.sh')], { encoding: 'utf8' });
+const changedAt = (file: string) => statSync(join(fork, 'build', file)).mtimeMs;
+
+function rebuiltBy(change: () => void): string[] {
+  const objects = readdirSync(join(fork, 'build/patched/src')).filter((name) => name.endsWith('.o'));
+  const files = [
+    ...objects.map((name) => `patched/src/${name}`),
+    'deps/jemalloc/lib/libjemalloc.a',
+    'redis-server',
+  ];
+  const before = files.map(changedAt);
+  change();
+  expect(build()).toMatchObject({ status: 0 });
+  return files.filter((file, index) => changedAt(file) !== before[index]);
+}
+
+beforeAll(() => {
+  const copy = 'tar -c --format=posix --exclude=build/{stock,ubsan,patched/tests/tmp/*} . | tar -xC "$1"';
+  execFileSync('bash', ['-ec', copy, 'bash', fork], { cwd: join(packageRoot, 'native-fork') });
+  expect(build()).toMatchObject({ status: 0 });
+});
+afterAll(async () => {
+  await stopServers();
+  rmSync(fork, { recursive: true });
+});
+
+test('only what changed is rebuilt', () => {
+  expect(rebuiltBy(() => {})).toEqual([]);
+
+  const source = readdirSync(join(fork, 'src')).find((name) => name.endsWith('.c'))!;
+  expect(rebuiltBy(() => appendFileSync(join(fork, 'src', source), '/* changed */\n'))).toEqual([
+    `patched/src/${source.replace(/c$/, 'o')}`,
+    'redis-server',
+  ]);
+
+  const patch = '--- a/src/sha1.c\n+++ b/src/sha1.c\n@@ -0,0 +1 @@\n+/* changed */\n';
+  expect(rebuiltBy(() => writeFileSync(join(fork, 'patches/9998-test.patch'), patch))).toEqual([
+    'patched/src/sha1.o',
+    'redis-server',
+  ]);
+});
+
+test('a patch that does not apply is named, and the last good server stays', () => {
+  const built = changedAt('redis-server');
+  const file = join(fork, 'patches/9999-stale.patch');
+  writeFileSync(file, '--- a/src/sha1.c\n+++ b/src/sha1.c\n@@ -1 +1 @@\n-not there\n+changed\n');
+  expect(build()).toMatchObject({ status: 1, stderr: expect.stringContaining(`${file} does not apply`) });
+  expect(changedAt('redis-server')).toBe(built);
+});
+
+test("the package's security patches are in, also one whose name does not say so, and its other patches are not", async () => {
+  const applied = readFileSync(join(fork, 'build/base/SECURITY-PATCHES'), 'utf8');
+  expect(applied).toContain('CVE');
+  expect(applied).not.toMatch(/JEMALLOC/i);
+  expect(readFileSync(join(fork, 'build/patched/src/networking.c'), 'utf8')).toContain(
+    '1024 && authRequired(c)',
+  );
+  const server = await startServer();
+  expect(await server.info()).toMatchObject({ redis_version: '7.0.15', mem_allocator: 'jemalloc-5.2.1' });
+});

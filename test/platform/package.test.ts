@@ -1,0 +1,85 @@
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { buildDirectory, packageRoot } from '../../daemon/server/paths';
+import { cli, expectCopyToLoad } from './cli';
+import { expectDemoToWork } from './demo-run';
+
+jest.setTimeout(900_000);
+
+const work = mkdtempSync(join(tmpdir(), 'redis-cxl-package-'));
+const repository = join(work, 'repository');
+const cache = join(work, 'cache/redis-cxl-tierd/build');
+const env = {
+  // npm's variables for the running script would point the installs back at this checkout.
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^npm_(?!config_)|prefix$/i.test(name)),
+  ),
+  XDG_CACHE_HOME: join(work, 'cache'),
+  JOBS: 'max',
+};
+const shell = (script: string, cwd: string, ...args: string[]) =>
+  execFileSync('bash', ['-ec', script, 'bash', ...args], {
+    cwd,
+    env,
+    encoding: 'utf8',
+    stdio: 'pipe',
+  }).trim();
+
+beforeAll(() => {
+  mkdirSync(repository);
+  shell(
+    'git ls-files -coz --exclude-standard | tar -c --null --ignore-failed-read -T - | tar -xC "$1"',
+    packageRoot,
+    repository,
+  );
+  shell(
+    'git init -q; git add .; git -c user.name=test -c user.email=test@localhost commit -qm test',
+    repository,
+  );
+  // Compiling jemalloc once more would only take time. The server itself is built from nothing.
+  mkdirSync(cache, { recursive: true });
+  shell('cp -a download base base.stamp deps "$1" 2>/dev/null || test -d "$1/deps"', buildDirectory(), cache);
+});
+afterAll(() => rmSync(work, { recursive: true }));
+
+async function expectInstalledDemoToWork(source: string): Promise<string> {
+  const project = mkdtempSync(join(work, 'project-'));
+  writeFileSync(join(project, 'package.json'), '{}');
+  shell('npm install --prefer-offline "$1"', project, source);
+  const command = join(project, 'node_modules/.bin/redis-cxl-tierd');
+  await expectDemoToWork([command, 'demo'], { cwd: project, env }, async ({ url, serverBinary }) => {
+    expect(serverBinary).toBe(join(cache, 'redis-server'));
+    expect(await (await fetch(url)).text()).toContain('<title>');
+    const { findings } = await (await fetch(new URL('/doctor', url))).json();
+    expect(findings).toContainEqual(expect.objectContaining({ check: 'libnuma', severity: 'ok' }));
+  });
+  return command;
+}
+
+test('installed from npm pack, the demo builds its server into the cache and runs', async () => {
+  const tarball = shell('npm pack --ignore-scripts --silent --pack-destination "$1"', packageRoot, work);
+  const command = await expectInstalledDemoToWork(join(work, tarball.split('\n').at(-1)!));
+
+  // Here the dependencies lie beside the package, not inside it.
+  shell('"$1" install --root root', work, command);
+  expectCopyToLoad(join(work, 'root'));
+});
+
+test('installed from a git URL, the demo finds that server in the cache and runs', async () => {
+  const built = statSync(join(cache, 'redis-server'), { throwIfNoEntry: false });
+  await expectInstalledDemoToWork(`git+file://${repository}`);
+  if (built) expect(statSync(join(cache, 'redis-server')).mtimeMs).toBe(built.mtimeMs);
+});
+
+test('bad arguments are refused before anything is built', () => {
+  expect(cli('demo', '--listen', 'nowhere')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('HOST:PORT'),
+  });
+  expect(cli('build-server', '--source', work)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('must hold redis_7.0.15.orig.tar.gz'),
+  });
+});
