@@ -43,6 +43,12 @@ type Counters = ReturnType<typeof readCounters>;
 
 const isNear = (node: NodeSample) => node.tier === 'near';
 
+/** A percentage is taken as it is: in bytes, it leaves out memory that awaits compaction. */
+function budgetShare({ dramBudget, budgetBytes }: Sample, resident: number): number | null {
+  if (dramBudget.endsWith('%')) return parseFloat(dramBudget) / 100;
+  return budgetBytes > 0 ? budgetBytes / resident : null;
+}
+
 /** The last minutes of the page's charts, so that they are full when it opens. */
 export class History {
   private readonly points: HistoryPoint[] = [];
@@ -68,7 +74,7 @@ export class History {
     this.points.push({
       time,
       dram_share: sum(sample.nodes.filter(isNear).map((node) => node.residentBytes)) / resident,
-      budget_share: sample.budgetBytes > 0 ? sample.budgetBytes / resident : null,
+      budget_share: budgetShare(sample, resident),
       // Changing a node's tier moves all of its past hits to the other side.
       hit_ratio: hits ? Math.min(1, Math.max(0, (rate('nearHits') ?? 0) / hits)) : null,
       hits_per_second: hits,

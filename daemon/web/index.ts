@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import type { FastifyPluginAsync, FastifyReply } from 'fastify';
+import { HttpError } from '../http/problems';
 import { Strict } from '../http/shapes';
 import type { Tiering } from '../tiering';
 import { readAsset } from './assets';
@@ -20,10 +21,8 @@ const CONTENT_SECURITY_POLICY = [
 
 async function sendAsset(name: string, reply: FastifyReply): Promise<FastifyReply> {
   const asset = await readAsset(name);
-  if (asset)
-    return reply.type(asset.type).header('content-security-policy', CONTENT_SECURITY_POLICY).send(asset.body);
-  reply.callNotFound();
-  return reply;
+  if (!asset) throw new HttpError(404, 'the page has no such file');
+  return reply.type(asset.type).header('content-security-policy', CONTENT_SECURITY_POLICY).send(asset.body);
 }
 
 /** The page at `/`, its files, and the one route that exists for its sake. */

@@ -84,6 +84,11 @@ test('the headline figures are those of the server', () =>
     { intervalMs: 250 },
   ));
 
+test("the manual's query works", async () => {
+  const [, query] = /```promql\n(.+)/.exec(readFileSync(join(packageRoot, 'docs', 'metrics.md'), 'utf8'));
+  expect((await prometheus.query(query))[0].value).toBeGreaterThan(0.5);
+});
+
 test('the rules evaluate, on metrics that exist, and notice a lost server', async () => {
   const { rules } = (await prometheus.get('rules')).groups[0];
   expect(rules.filter(({ health }) => health !== 'ok')).toEqual([]);

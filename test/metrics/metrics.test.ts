@@ -80,7 +80,7 @@ test('a scrape passes promtool, is all documented, and agrees with the server', 
 
 test('a silent server holds up no scrape, and leaves a gap once it is lost', async () => {
   const server = await startServer();
-  const daemon = await startTestDaemon(server, 'redis_timeout = 10m');
+  const daemon = await startTestDaemon(server, 'redis_timeout = 1m');
   const pid = server.pid;
   process.kill(pid, 'SIGSTOP');
   try {
@@ -90,7 +90,7 @@ test('a silent server holds up no scrape, and leaves a gap once it is lost', asy
     process.kill(pid, 'SIGCONT');
   }
 
-  await server.stop();
+  await server.kill();
   await daemon.waitForLink('unreachable');
   const lost = await scrape(daemon);
   expect(lost).toMatchObject({
@@ -127,7 +127,7 @@ test('reloads, pauses and dry runs show', async () => {
     config_last_reload_success_timestamp_seconds: before.config_last_reload_success_timestamp_seconds,
   });
 
-  daemon.writeConfig('dry_run = yes\nlisten = localhost:0');
+  daemon.writeConfig('dry_run = yes\nlisten = 127.0.0.1:9480');
   await daemon.request('POST', '/reload');
   expect(await scrape(daemon)).toMatchObject({
     config_last_reload_successful: 1,

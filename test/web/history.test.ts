@@ -6,6 +6,7 @@ const after = (seconds: number, changes = {}) =>
   ({
     runId: 'first',
     resets: 0,
+    dramBudget: '200',
     budgetBytes: 200,
     nodes: [
       { tier: 'near', residentBytes: 250, hits: 900 * seconds },
@@ -34,11 +35,15 @@ test('turns counters into rates', () => {
 });
 
 test('has no hit ratio without traffic, and no budget line without a budget', () => {
-  expect(pointsOf(after(10), after(10, { budgetBytes: 0 }))[1]).toMatchObject({
+  expect(pointsOf(after(10), after(10, { dramBudget: '0', budgetBytes: 0 }))[1]).toMatchObject({
     hit_ratio: null,
     hits_per_second: 0,
     budget_share: null,
   });
+});
+
+test('draws a budget in percent as it was set', () => {
+  expect(pointsOf(after(1, { dramBudget: '25%' }))[0].budget_share).toBe(0.25);
 });
 
 test.each([{ runId: 'second' }, { resets: 1 }])('takes no rate across %j', (change) => {

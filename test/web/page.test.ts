@@ -140,6 +140,10 @@ test('every control works by keyboard', async () => {
   await tabTo('preview');
   await keyboard.press('Enter');
   await sees('#plan', /local-first \w+/);
+  await tabTo('close-plan');
+  await keyboard.press('Enter');
+  expect(await page.isVisible('#plan')).toBe(false);
+  expect(await focused()).toBe('preview');
 });
 
 test('a bad budget is refused with the cause, and a change made elsewhere shows', async () => {

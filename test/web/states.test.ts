@@ -26,7 +26,7 @@ test('an empty server, a lost one, its return, and a lost daemon', async () => {
   await sees('#estimate-none', 'needs keys and traffic');
   expect(await page.innerText('body')).not.toMatch(/NaN|undefined|null|Infinity/);
 
-  await server.stop();
+  await server.kill();
   await sees('#state', 'No server');
   await sees('#notices', 'Cannot reach the server');
   await sees('#share', /^–$/);
@@ -37,6 +37,18 @@ test('an empty server, a lost one, its return, and a lost daemon', async () => {
 
   await stopDaemons();
   await sees('#state', 'No daemon');
+  expect(faults).toEqual([]);
+});
+
+test('a daemon that stands by, or runs dry, says so', async () => {
+  const server = await startServer();
+  await startTestDaemon(server);
+  const second = await startTestDaemon(server);
+  const { page, sees, faults } = await openPage(browser, second.url);
+  await sees('#state', 'Standing by');
+  expect(await page.isDisabled('#pause')).toBe(true);
+  second.writeConfig('dry_run = yes');
+  await sees('#state', 'Dry run');
   expect(faults).toEqual([]);
 });
 

@@ -14,11 +14,11 @@ import type { HistoryReply } from '../history';
 const TOKEN_ITEM = 'redis-cxl-tierd token';
 const TIMEOUT_MS = 10_000;
 
-/** The daemon answered with an error. Anything else that a request throws means that it did not answer. */
-export class Refusal extends Error {
+/** `status` is that of the daemon's answer, and is left out if none came. */
+export class RequestFailed extends Error {
   constructor(
-    readonly status: number,
     detail: string,
+    readonly status?: number,
   ) {
     super(detail);
   }
@@ -36,10 +36,13 @@ async function request<Reply>(method: string, path: string, body?: object): Prom
   const secret = token.get();
   if (secret) headers.set('authorization', `Bearer ${secret}`);
   const signal = AbortSignal.timeout(TIMEOUT_MS);
-  const response = await fetch(path, { method, headers, body: JSON.stringify(body), signal });
-  if (response.ok) return (await response.json()) as Reply;
-  const { detail } = (await response.json()) as Problem;
-  throw new Refusal(response.status, detail);
+  const noAnswer = (): never => {
+    throw new RequestFailed('no answer came from the daemon');
+  };
+  const response = await fetch(path, { method, headers, body: JSON.stringify(body), signal }).catch(noAnswer);
+  const reply: unknown = await response.json().catch(noAnswer);
+  if (!response.ok) throw new RequestFailed((reply as Problem).detail, response.status);
+  return reply as Reply;
 }
 
 export type PolicyChange = Partial<Pick<Policy, 'strategy' | 'dram_budget'>>;
@@ -57,6 +60,3 @@ export const api = {
   changePolicy: (change: PolicyChange) => request<Policy>('PUT', 'policy', change),
   setPaused: (paused: boolean) => request<unknown>('POST', paused ? 'pause' : 'resume'),
 };
-
-export const explainFailure = (error: unknown) =>
-  error instanceof Refusal ? error.message : 'the daemon does not answer';

@@ -1,7 +1,7 @@
 /** Everything on the page that changes the daemon, and the preview of its plan. */
 import type { StrategyName } from '../../../policies/policy';
-import type { Plan, Policy, Status } from '../../http/shapes';
-import { api, explainFailure, type PolicyChange } from './api.js';
+import type { Nodes, Plan, Policy, Status } from '../../http/shapes';
+import { api, type PolicyChange } from './api.js';
 import { byId, element, show } from './dom.js';
 import { clock, sentence, size } from './format.js';
 
@@ -16,13 +16,15 @@ const STRATEGIES: Record<StrategyName, string> = {
 
 const SOURCES: Record<Policy['sources'][string], string> = {
   default: 'the default',
-  startup: "from the server's start-up settings",
+  startup: 'as the server started',
   file: 'from numa.conf',
   api: 'set at run time',
   server: 'set on the server at run time',
 };
 
-function describePlan({ slots }: Plan): HTMLElement[] {
+function describePlan({ slots }: Plan, { nodes }: Nodes): HTMLElement[] {
+  const name = (id: number) =>
+    `${nodes.some((node) => node.id === id && node.emulated) ? 'emulated ' : ''}node ${id}`;
   return slots.map(({ policy, explanation, moves }) =>
     element(
       'li',
@@ -32,7 +34,7 @@ function describePlan({ slots }: Plan): HTMLElement[] {
         element(
           'p',
           'muted',
-          `Node ${from} → ${to}: up to ${size(max_bytes)}${on_hit ? ', as keys are hit' : ''}`,
+          `Up to ${size(max_bytes)} from ${name(from)} to ${name(to)}${on_hit ? ', as keys are hit' : ''}`,
         ),
       ),
     ),
@@ -53,11 +55,15 @@ export class Controls {
       this.attempt('Not applied', () => this.apply());
     });
     byId('preview').addEventListener('click', () => this.attempt('No plan', () => this.preview()));
+    byId('close-plan').addEventListener('click', () => {
+      byId('plan-card').hidden = true;
+      byId('preview').focus();
+    });
     byId('pause').addEventListener('click', () => this.attempt('Not changed', () => this.togglePause()));
   }
 
   /** A field that is being edited keeps what was typed. */
-  show(policy: Policy, { paused }: Status): void {
+  show(policy: Policy, { paused, role }: Status): void {
     const edits = this.edits();
     this.inForce = policy;
     this.strategy.value = edits.strategy ?? policy.strategy;
@@ -69,6 +75,7 @@ export class Controls {
       `In force: ${policy.strategy} (${source('strategy')}), budget ${policy.dram_budget} (${source('dram_budget')}).`,
     );
     this.paused = paused;
+    byId<HTMLButtonElement>('pause').disabled = role === 'standby';
     show('pause', paused ? 'Resume moving' : 'Pause moving');
   }
 
@@ -96,15 +103,14 @@ export class Controls {
   }
 
   private async preview(): Promise<string> {
-    const plan = await api.plan();
-    show(
-      'plan',
-      element('h3', '', `The plan at ${clock(Date.now())}`),
-      element('ul', 'rows', ...describePlan(plan)),
-    );
+    const [plan, nodes] = await Promise.all([api.plan(), api.nodes()]);
+    show('plan-title', `The plan at ${clock(Date.now())}`);
+    show('plan', ...describePlan(plan, nodes));
+    byId('plan-card').hidden = false;
+    byId('plan-card').scrollIntoView({ block: 'nearest' });
     const edited = Object.keys(this.edits()).length > 0;
     return edited
-      ? 'This is the plan for the settings in force. To try others, pause first and apply them.'
+      ? 'The plan below is for the settings in force. To try others, pause first and apply them.'
       : '';
   }
 
@@ -115,12 +121,12 @@ export class Controls {
   }
 
   private attempt(failure: string, action: () => Promise<string>): void {
-    show('plan');
+    byId('plan-card').hidden = true;
     show('policy-result');
     action().then(
       (outcome) => show('policy-result', outcome),
-      (error: unknown) =>
-        show('policy-result', element('span', 'error', sentence(`${failure}: ${explainFailure(error)}`))),
+      (error: Error) =>
+        show('policy-result', element('span', 'error', sentence(`${failure}: ${error.message}`))),
     );
   }
 }

@@ -13,7 +13,7 @@ export function showDoctor({ findings }: Doctor): void {
           'li',
           '',
           element('p', '', badge(severity, severity), ' ', sentence(message)),
-          remedy && element('p', 'muted', remedy),
+          remedy && element('p', 'muted', `Remedy: ${remedy}`),
         ),
       ),
   );

@@ -19,5 +19,6 @@ export function size(bytes: number): string {
 
 export const clock = (milliseconds: number) => new Date(milliseconds).toLocaleTimeString('en-GB');
 
-/** The daemon's messages are written to follow a colon. */
-export const sentence = (text: string) => text.charAt(0).toUpperCase() + text.slice(1).replace(/\.?$/, '.');
+/** The daemon's messages are written to follow a colon. A name such as numa.conf keeps its case. */
+export const sentence = (text: string) =>
+  text.replace(/^[a-z](?=[a-z]*[ ,])/, (first) => first.toUpperCase()).replace(/\.?$/, '.');

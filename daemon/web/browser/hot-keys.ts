@@ -25,7 +25,6 @@ export function showHotKeys({ keys }: HotKeys, nodes: Node[]): void {
           : badge('far', `${node} far${emulated ? ', emulated' : ''}`),
       ],
     },
-    { title: 'Heat', classes: 'number optional', cell: ({ heat }) => [String(heat)] },
     { title: 'Hits', classes: 'number', cell: ({ access_count }) => [shortCount(access_count)] },
     { title: 'Size', classes: 'number optional', cell: ({ bytes }) => [size(bytes)] },
   ];

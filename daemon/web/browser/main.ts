@@ -1,5 +1,5 @@
 /** Polls the daemon's API and hands each reply to the part of the page that shows it. */
-import { api, explainFailure, Refusal, token } from './api.js';
+import { api, RequestFailed, token } from './api.js';
 import { Controls } from './controls.js';
 import { showDoctor } from './doctor.js';
 import { byId, empty, show } from './dom.js';
@@ -20,12 +20,12 @@ const estimate = new BudgetEstimate();
 const controls = new Controls(refresh);
 let lastRefresh = Promise.resolve();
 
-/** One request that the daemon refuses leaves its reason in its own card, and the others go on. */
+/** One request that fails leaves its reason in its own card, and the others go on. */
 async function fill(id: string, load: () => Promise<void>): Promise<void> {
   try {
     await load();
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof RequestFailed)) throw error;
     show(id, empty(sentence(error.message)));
   }
 }
@@ -63,7 +63,8 @@ function setLocked(locked: boolean): void {
 }
 
 function showFailure(error: unknown): void {
-  if (error instanceof Refusal && error.status === 401) {
+  if (!(error instanceof RequestFailed)) return reportError(error);
+  if (error.status === 401) {
     show('sign-in-error', token.get() !== null && sentence(error.message));
     token.forget();
     showLocked();
@@ -71,7 +72,7 @@ function showFailure(error: unknown): void {
     byId('token').focus();
   } else {
     document.body.dataset.lost = 'daemon';
-    showNoDaemon(explainFailure(error));
+    showNoDaemon(error.message);
   }
 }
 

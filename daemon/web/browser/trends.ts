@@ -10,7 +10,12 @@ const MIN_SPAN_MS = 60_000;
 const GAP_MS = 3500;
 
 const TIME_AXIS: Axis = {
-  scale: { range: (_plot, first, last) => [Math.min(first, last - MIN_SPAN_MS), last] },
+  scale: {
+    range: (_plot, first: number | null, last: number | null) => {
+      const end = last ?? Date.now();
+      return [Math.min(first ?? end, end - MIN_SPAN_MS), end];
+    },
+  },
   tick: clock,
   value: clock,
   space: 70,
