@@ -13,7 +13,7 @@ import { MIN_TOKEN_LENGTH, PASSWORD_VARIABLE, type SettingName } from './schema'
 type FileSetting = Extract<SettingName, `${string}_file`>;
 
 export function isLoopback(host: string): boolean {
-  return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
+  return host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
 }
 
 class AccessReader {

@@ -64,7 +64,8 @@ export class LiveConfig {
       failure = error as Error;
     }
     this.error = failure?.message;
-    hooks.finished(failure);
+    // Gone if a stop has begun meanwhile.
+    this.hooks?.finished(failure);
     return failure;
   }
 

@@ -104,12 +104,12 @@ function bytesPer(unit: string): number {
 
 /** Gives the server's spelling: `25%`, a number of bytes, or `0` for none. */
 export const budget = kind(
-  'a whole percentage such as 25%, a size of 1mb or more such as 8gb, or none',
+  'a percentage such as 25%, a size of 1mb or more such as 8gb, or none',
   (value) => {
     if (value === 'none' || value === '0') return '0';
     const { amount = NaN, unit = '?' } = quantity(value) ?? {};
     if (unit === '') throw new InvalidValue(`${value} is ambiguous: add % or a unit, as in 25% or 8gb`);
-    if (unit === '%') return Number.isInteger(amount) && within(amount, 1, 100) ? `${amount}%` : undefined;
+    if (unit === '%') return within(amount, 0.01, 100) ? `${amount}%` : undefined;
     return within(Math.round(amount * bytesPer(unit)), 2 ** 20, Number.MAX_SAFE_INTEGER)?.toString();
   },
 );
@@ -165,9 +165,9 @@ export const hostList = kind('host names without a port, separated by commas', (
 });
 
 export const listenAddress = kind<ListenAddress>('HOST:PORT, [IPV6]:PORT or a port', (value) => {
-  const [, ipv6, name, port] = /^(?:\[([\da-f:.]+)\]:|([\w.-]+):)?(\d{1,5})$/.exec(value) ?? [];
+  const [, ipv6, name = 'localhost', port] = /^(?:\[([\da-f:.]+)\]:|([\w.-]+):)?(\d{1,5})$/.exec(value) ?? [];
   if (within(Number(port), 0, 65535) === undefined || (ipv6 && !isIP(ipv6))) return undefined;
-  return { host: ipv6 ?? name ?? '127.0.0.1', port: Number(port) };
+  return { host: ipv6 ?? (name === 'localhost' ? '127.0.0.1' : name), port: Number(port) };
 });
 
 export const describeAddress = ({ host, port }: ListenAddress) =>

@@ -6,7 +6,7 @@ import { webPage } from '../web';
 import type { Api } from './api';
 import { guard } from './guard';
 import { describeRoutes } from './openapi';
-import { HttpError, MAX_BODY_BYTES, sendProblem } from './problems';
+import { HttpError, MAX_BODY_BYTES, refuseConnection, sendProblem } from './problems';
 import { keyRoutes } from './routes/keys';
 import { migrationRoutes } from './routes/migrations';
 import { policyRoutes } from './routes/policy';
@@ -15,6 +15,7 @@ import { statusRoutes } from './routes/status';
 import { compileValidator, refuseUndeclared } from './validation';
 
 const REQUEST_TIMEOUT_MS = 10_000;
+const TIMEOUTS = { headersTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: REQUEST_TIMEOUT_MS / 2 };
 const MAX_CONNECTIONS = 256;
 
 /** Fastify's own compilers, and the megabytes that they take, are loaded only if none is given here. */
@@ -44,7 +45,8 @@ export async function buildApp(service: Service, log: Logger): Promise<Api> {
     forceCloseConnections: true,
     frameworkErrors: sendProblem,
     schemaController: { compilersFactory },
-    ...(httpTls && { https: httpTls }),
+    clientErrorHandler: refuseConnection,
+    ...(httpTls ? { https: { ...httpTls, ...TIMEOUTS } } : { http: TIMEOUTS }),
   };
   const api: Api = fastify(options).withTypeProvider();
   api.server.maxConnections = MAX_CONNECTIONS;

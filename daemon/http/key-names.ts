@@ -26,3 +26,12 @@ export function readKey({ key, key_base64 }: { key?: string; key_base64?: string
   if (key === undefined && key_base64 !== undefined) return fromBase64(key_base64);
   throw new InvalidValue('give either key or key_base64');
 }
+
+/** As `readKey`, but takes `key` from the URL byte for byte, so that `%ff` means that byte. */
+export function readKeyInQuery(url: string, name: { key?: string; key_base64?: string }): Buffer {
+  const key = readKey(name);
+  const [, escaped] = /[?&]key=([^&]*)/.exec(url) ?? [];
+  if (escaped === undefined) return key;
+  const toByte = (_escape: string, hex: string) => String.fromCharCode(Number.parseInt(hex, 16));
+  return Buffer.from(escaped.replaceAll('+', ' ').replace(/%([\da-f]{2})/gi, toByte), 'latin1');
+}

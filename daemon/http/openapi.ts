@@ -2,9 +2,10 @@ import swagger from '@fastify/swagger';
 import { version } from '../version';
 import type { Api } from './api';
 import { isOpenRoute } from './guard';
+import { PROBLEM_TYPE } from './problems';
 import { Problem } from './shapes';
 
-const anyError = { description: 'An error', content: { 'application/problem+json': { schema: Problem } } };
+const anyError = { description: 'An error', content: { [PROBLEM_TYPE]: { schema: Problem } } };
 
 const tokenIfSet: Record<string, string[]>[] = [{ token: [] }, {}];
 

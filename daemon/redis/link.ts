@@ -30,8 +30,6 @@ export interface MoveOrder {
 export interface LinkOptions {
   /** How long the server may take to answer before the connection is dropped. */
   timeoutMs?: number;
-  /** Called once for each change of state. */
-  onStateChange?: (state: LinkState, message: string) => void;
 }
 
 const whole = (bytes: number) => Math.min(Math.max(Math.round(bytes), 0), Number.MAX_SAFE_INTEGER);
@@ -68,7 +66,7 @@ export class Link {
 
   constructor(
     private endpoint: Endpoint,
-    private readonly options: LinkOptions = {},
+    options: LinkOptions = {},
   ) {
     this.timeoutMs = options.timeoutMs ?? 5000;
   }
@@ -146,22 +144,16 @@ export class Link {
     const connection = this.connection;
     try {
       const result = decode(await connection.call('NUMA.AGENT', args), 'NUMA.AGENT');
-      this.record(undefined);
+      this.failure = undefined;
       return result;
     } catch (thrown) {
       const error = classify(thrown);
       if (error instanceof LinkError && connection === this.connection) {
-        this.record(error);
+        this.failure = error;
         // Only a new connection logs in again.
         if (error.state === 'unauthorized') connection.close(error);
       }
       throw error;
     }
-  }
-
-  private record(failure: LinkError | undefined): void {
-    const before = this.state;
-    this.failure = failure;
-    if (this.state !== before) this.options.onStateChange?.(this.state, this.message);
   }
 }

@@ -9,7 +9,7 @@ const node = map({
   emulated: flag,
   hasCpus: flag,
   tier: word<'near' | 'far' | 'unused'>(),
-  unusable: word<'' | 'no-memory' | 'cpuset' | 'refused' | 'excluded'>(),
+  unusable: word<'' | 'no-memory' | 'cpuset' | 'refused' | 'excluded' | 'no-address-space'>(),
   capacityBytes: number,
   availableBytes: number,
   roomBytes: number,

@@ -7,7 +7,7 @@ import { describeEndpoint } from '../redis/endpoint';
 import { Jobs } from '../redis/jobs';
 import { KeySession } from '../redis/keys';
 import { Link } from '../redis/link';
-import { LinkError } from '../redis/link-state';
+import { LinkError, type LinkState } from '../redis/link-state';
 import type { Sample } from '../redis/sample';
 import { InvalidSetting, Tiering } from '../tiering';
 import { RecentHitRatio } from './hit-ratio';
@@ -28,39 +28,30 @@ async function located<T>(work: Promise<T>, config: Config, file = 'numa.conf'):
 export class Service {
   readonly startedAt = performance.now();
   readonly hitRatio = new RecentHitRatio();
+  readonly jobs = new Jobs();
   private readonly topology: TopologyCheck;
+  private loggedState: LinkState = 'connecting';
 
   private constructor(
     readonly config: LiveConfig,
     readonly link: Link,
     readonly tiering: Tiering,
-    readonly jobs: Jobs,
-    log: Logger,
+    private readonly log: Logger,
   ) {
     this.topology = new TopologyCheck(log);
     tiering.onCycle(({ sample }) => {
+      this.noteLinkState();
       if (!sample) return;
-      for (const observer of [this.hitRatio, this.topology, ...jobs.running]) observer.observe(sample);
+      for (const observer of [this.hitRatio, this.topology, ...this.jobs.running]) observer.observe(sample);
     });
   }
 
   /** Throws a `ConfigError`. */
   static async create(config: LiveConfig, log: Logger): Promise<Service> {
     const { current } = config;
-    const jobs = new Jobs();
-    const link = new Link(current.redis, {
-      timeoutMs: current.redisTimeoutMs,
-      onStateChange(state, message) {
-        log[state === 'connected' ? 'info' : 'warn'](
-          { state, server: describeEndpoint(config.current.redis) },
-          message,
-        );
-        // A migration has no deadline of its own.
-        if (state === 'silent') for (const job of jobs.running) job.stop(new LinkError(state));
-      },
-    });
+    const link = new Link(current.redis, { timeoutMs: current.redisTimeoutMs });
     const tiering = await located(Tiering.create({ link, config: current, log }), current, config.file);
-    return new Service(config, link, tiering, jobs, log);
+    return new Service(config, link, tiering, log);
   }
 
   get warnings(): string[] {
@@ -97,5 +88,18 @@ export class Service {
   async stop(): Promise<void> {
     for (const job of this.jobs.running) job.stop();
     await this.tiering.stop();
+  }
+
+  /** Judged by whole cycles: one that fails halfway, again and again, is one state and not two in turn. */
+  private noteLinkState(): void {
+    const { state, message, failure } = this.link;
+    if (state === this.loggedState) return;
+    this.loggedState = state;
+    this.log[failure ? 'warn' : 'info'](
+      { state, server: describeEndpoint(this.config.current.redis) },
+      message,
+    );
+    // A migration has no deadline of its own.
+    if (state === 'silent') for (const job of this.jobs.running) job.stop(failure);
   }
 }

@@ -29,6 +29,7 @@ function connectDatagram(name: string): number {
 export class Systemd {
   private descriptor?: number;
   private failing = false;
+  private lastStatus = '';
   private watchdog?: NodeJS.Timeout;
 
   constructor(
@@ -45,7 +46,8 @@ export class Systemd {
   }
 
   status(sentence: string): void {
-    this.send(`STATUS=${sentence.replaceAll('\n', ' ')}`);
+    if (sentence !== this.lastStatus) this.send(`STATUS=${sentence.replaceAll('\n', ' ')}`);
+    this.lastStatus = sentence;
   }
 
   stopping(): void {

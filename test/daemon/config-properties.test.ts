@@ -47,7 +47,7 @@ test('any bytes give a sound configuration, or an error with a line', () => {
         return;
       }
       expect(config.lowWatermark).toBeLessThan(config.highWatermark);
-      expect(config.dramBudget ?? '0').toMatch(/^(0|[1-9]\d?%|100%|\d{7,16})$/);
+      expect(config.dramBudget ?? '0').toMatch(/^(0|\d\d?(\.\d+)?%|100%|\d{7,16})$/);
       expect(config.rebalanceIntervalMs).toBeGreaterThanOrEqual(1000);
       expect(config.listen.port).toBeLessThan(65536);
     }),

@@ -80,6 +80,7 @@ test('a bad request gets problem details that name the cause, and changes nothin
     ['POST /pause?minutes=5', undefined, 400, /unknown field minutes/],
     ['GET /pause', undefined, 405, /takes POST/],
     ['GET /nothing', undefined, 404, /no such route/],
+    [`GET /${'x'.repeat(20_000)}`, undefined, 431, /16 KiB/],
     ['GET /%zz', undefined, 400, /not a valid url/],
     ['GET /keys/hot?count=101', undefined, 400, /count: .*100/],
     ['GET /keys/where', undefined, 400, /either key or key_base64/],
@@ -161,6 +162,9 @@ test.each([
   expect((await daemon.request('POST', '/migrations', { ...name, node: 1 })).status).toBeLessThan(300);
   await waitFor(async () => (await nodeOf(server, key, 3)) === 1);
   expect(await daemon.get(`/keys/where${query}`)).toMatchObject({ node: 1, emulated: true, pinned_to: null });
+
+  const escaped = key.toString('hex').replace(/../g, '%$&');
+  expect(await daemon.get(`/keys/where?db=3&key=${escaped}`)).toMatchObject(name);
 
   expect((await daemon.request('PUT', '/pins', { ...name, node: 1 })).body.pinned_to).toBe(1);
   expect((await daemon.get('/pins')).bound_keys).toBe(1);

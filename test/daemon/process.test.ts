@@ -64,9 +64,11 @@ test('a loop that is stuck starves the watchdog and fails /healthz, though the p
   const socket = notifySocket();
   const stall = preload(`process.on('SIGUSR2', () => {
     const loaded = Object.keys(require.cache).find((file) => file.endsWith('/tiering/tiering.js'));
-    require(loaded).Tiering.prototype.runCycle = () => new Promise(() => {});
-    const now = performance.now.bind(performance);
-    setInterval(((skipped) => () => (performance.now = ((ms) => () => now() + ms)((skipped += 10000))))(0), 100);
+    require(loaded).Tiering.prototype.runCycle = () => {
+      const now = performance.now.bind(performance);
+      performance.now = () => now() + 60000; // spares the test the wait
+      return new Promise(() => {});
+    };
   });`);
   const environment = { ...stall, NOTIFY_SOCKET: socket.path, WATCHDOG_USEC: '400000' };
   const daemon = await new DaemonProcess(await startServer(), '').spawn(environment).listening();
@@ -75,8 +77,7 @@ test('a loop that is stuck starves the watchdog and fails /healthz, though the p
   daemon.child.kill('SIGUSR2');
   await waitFor(async () => (socket.read(), (await daemon.request('GET', '/healthz')).status === 503));
   const [fed, { uptime_ms }] = [feedings(), await daemon.get('/status')];
-  // Ten turns of the preloaded timer, which runs as often as the watchdog's.
-  await waitFor(async () => (await daemon.get('/status')).uptime_ms > uptime_ms + 100_000);
+  await waitFor(async () => (await daemon.get('/status')).uptime_ms > uptime_ms + 1500);
   expect(feedings()).toBe(fed);
   socket.close();
 });

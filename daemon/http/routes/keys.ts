@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import type { KeySession } from '../../redis/keys';
 import type { Service } from '../../service/service';
 import type { Api } from '../api';
-import { readKey, showKey } from '../key-names';
+import { readKey, readKeyInQuery, showKey } from '../key-names';
 import { HttpError } from '../problems';
 import { HotKeys, KeyLocation, Pins, Strict } from '../shapes';
 
@@ -79,8 +79,8 @@ export function keyRoutes(api: Api, service: Service): void {
   api.get(
     '/keys/where',
     { schema: { summary: 'Where a key is', querystring: Strict(KeyFields), response: { 200: KeyLocation } } },
-    ({ query: { db = 0, ...name } }) => {
-      const key = readKey(name);
+    ({ url, query: { db = 0, ...name } }) => {
+      const key = readKeyInQuery(url, name);
       return withSession(db, (session) => locate(session, key, db));
     },
   );
@@ -113,8 +113,8 @@ export function keyRoutes(api: Api, service: Service): void {
   api.delete(
     '/pins',
     { schema: { summary: 'Unpin a key', querystring: Strict(KeyFields), response: { 204: Type.Null() } } },
-    async ({ query: { db = 0, ...name } }, reply) => {
-      const key = readKey(name);
+    async ({ url, query: { db = 0, ...name } }, reply) => {
+      const key = readKeyInQuery(url, name);
       requireWritable(service);
       if (await withSession(db, (session) => session.unbind(key))) return reply.code(204).send(null);
       throw new HttpError(404, 'this key has no pin of its own; patterns are pinned in numa.conf');

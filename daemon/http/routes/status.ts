@@ -11,7 +11,7 @@ import type { Api } from '../api';
 import { HttpError } from '../problems';
 import { Doctor, type Node, Nodes, Status } from '../shapes';
 
-const DOCTOR_CACHE_MS = 30_000;
+const DOCTOR_CACHE_MS = 10_000;
 
 function showServer(sample: Sample, budget: string, hitRatio: number | null): Status['server'] {
   const [near, far] = [tierTotal(sample, 'near', 'residentBytes'), tierTotal(sample, 'far', 'residentBytes')];
