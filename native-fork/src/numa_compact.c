@@ -35,7 +35,7 @@ static int wantsCompaction(const numaNode *node) {
     long long holes = node->usage.fragmented - node->usage.fragmented_floor;
     if (holes < worthwhileBytes(node)) return 0;
     /* Packing keys that are about to leave is wasted, but a long demotion must show results. */
-    return !hasShrunkSince(node, used_at_last_cron[node->arena]) || holes > node->usage.resident / 2;
+    return !hasShrunkSince(node, used_at_last_cron[node->arena]) || holes > node->usage.resident / 3;
 }
 
 void numaCompactCron(void) {

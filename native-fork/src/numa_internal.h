@@ -279,10 +279,10 @@ numaResult numaCountMove(const numaMove *move, const numaNode *from, size_t byte
 numaResult numaCountFailure(numaResult reason);
 
 /* numa_large.c */
-extern const robj *numa_value_in_hand;
+extern int numa_key_in_hand;
 int numaIsLarge(const numaKey *key);
-void numaDeferMove(numaKey *key, const numaMove *move);
-void numaValueInHandReplaced(void);
+numaResult numaDeferMove(numaKey *key, const numaMove *move);
+void numaValueChanged(const redisDb *db, sds name);
 int numaLargeMoveTask(monotime deadline);
 
 /* numa_scheduler.c. A task works until the deadline and says whether more is left. */

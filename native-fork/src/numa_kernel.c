@@ -117,8 +117,8 @@ int numaKernelAllows(int id) {
     if (!may_bind) return 1;
     if (lib.get_mempolicy(NULL, mask.bits, MAX_NODE_ID, NULL, MPOL_F_MEMS_ALLOWED) == 0 && !maskHas(&mask, id))
         return 0;
-    return lib.get_mempolicy(&mode, mask.bits, MAX_NODE_ID, NULL, 0) != 0 || mode != MPOL_BIND ||
-           maskHas(&mask, id);
+    return lib.get_mempolicy(&mode, mask.bits, MAX_NODE_ID, NULL, 0) != 0 ||
+           (mode & ~MPOL_MODE_FLAGS) != MPOL_BIND || maskHas(&mask, id);
 }
 
 int numaKernelDistance(int from, int to) {

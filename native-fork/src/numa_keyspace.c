@@ -7,6 +7,8 @@
 
 #include "numa_heat.h"
 
+#define GUESSED_MODULE_BYTES 256
+
 /* Some reads allocate too: streams record deliveries, lists recompress nodes. */
 static inline int mayAllocate(const robj *val, int flags) {
     if (flags & LOOKUP_WRITE) return 1;
@@ -27,15 +29,10 @@ void numaRecordLookup(redisDb *db, dictEntry *de, int flags) {
     const robj *val = dictGetVal(de);
     int arena = numaArenaOf(de);
 
-    if (val == numa_value_in_hand && val->type == OBJ_STRING && (flags & LOOKUP_WRITE)) numaValueInHandReplaced();
+    if (numa_key_in_hand && val->type == OBJ_STRING && (flags & LOOKUP_WRITE)) numaValueChanged(db, dictGetKey(de));
     if (numa_bindings | numa_spill_writes) correctPlacement(db, de, flags);
     numaFollowKey(arena != NUMA_HOME && mayAllocate(val, flags) ? arena : NUMA_HOME);
     if (!(flags & LOOKUP_NOTOUCH)) numaRecordHit(db, de, &numa.nodes[arena]);
-}
-
-/* A new value may have the address of one that a sliced move last saw. */
-static void noteStored(const robj *val) {
-    if (val == numa_value_in_hand) numaValueInHandReplaced();
 }
 
 /* RENAME and MOVE store a value that was a key's before. */
@@ -73,14 +70,15 @@ static void placeRenamedKey(redisDb *db, dictEntry *de) {
 /* dbAdd() has just made the entry and the name, on the home node. */
 void numaPlaceNewKey(redisDb *db, dictEntry *de) {
     robj *val = dictGetVal(de);
-    noteStored(val);
+    numaValueChanged(db, dictGetKey(de));
     if (wasStored(val)) {
         placeRenamedKey(db, de);
         return;
     }
     if (numaCarriesHeat(val)) numaWarm(val, NUMA_NO_COUNT);
 
-    size_t bytes = numaKeySize(db, de);
+    /* A module may fill its value only after storing it, so it cannot be asked yet. */
+    size_t bytes = val->type == OBJ_MODULE ? GUESSED_MODULE_BYTES : numaKeySize(db, de);
     numaNode *node = placeByStrategy(db, de, bytes);
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SETTLE_WHOLE, bytes);
     else if (numaIsFar(val)) numaSettleLater(db, de, node, NUMA_SETTLE_WHOLE, 0);
@@ -91,7 +89,7 @@ void numaPlaceNewKey(redisDb *db, dictEntry *de) {
 /* 'val' is about to replace the key's value. It takes over the heat and the node. */
 void numaPlaceNewValue(redisDb *db, dictEntry *de, robj *val) {
     const robj *old = dictGetVal(de);
-    noteStored(val);
+    numaValueChanged(db, dictGetKey(de));
     if (!numaCarriesHeat(val)) return;
     if (wasStored(old)) val->heat = old->heat;
     else numaWarm(val, NUMA_NO_COUNT);
@@ -119,7 +117,7 @@ sds numaPlaceLoadedKey(redisDb *db, sds name) {
     numaKey key;
     serverAssert(numaFindKey(db, name, &key));
     robj *val = numaKeyValue(&key);
-    noteStored(val);
+    numaValueChanged(db, name);
     if (numaCarriesHeat(val)) val->heat = NUMA_NEVER_HIT;
 
     numaNode *node = placeByStrategy(db, key.entry, numaKeySize(db, key.entry));

@@ -10,6 +10,7 @@
 #define MAX_ELEMENTS_AT_ONCE 128
 #define MAX_RESTARTS 3
 #define STRING_STEP_BYTES (32 * 1024)
+#define REST_US (1000 * 1000)
 
 typedef struct largeMove {
     numaMove move;
@@ -19,13 +20,19 @@ typedef struct largeMove {
     const numaNode *last_seen_on;
     size_t bytes;
     int restarts;
+    int is_listed;              /* In 'listed'. */
+    monotime rests_until;
 } largeMove;
 
-static list queue;
+/* A bound string asks to move at every access until it has. So each move is listed
+ * once, and one that writes have defeated stays listed while it rests. */
+static list queue, resting;
+static rax *listed;
 
-const robj *numa_value_in_hand; /* Only compared. NULL before the first slice. */
+int numa_key_in_hand;
 static struct {
-    int replaced;
+    int changed;
+    const robj *value;          /* Only compared. */
     numaCursor cursor;
     const void *original;       /* Of a string: its buffer, only compared, */
     char *copy;                 /* and the copy being made. */
@@ -36,8 +43,12 @@ int numaHasLargeMoves(void) {
     return listLength(&queue) != 0;
 }
 
-void numaValueInHandReplaced(void) {
-    hand.replaced = 1;
+/* The key is getting a new value, or is a string about to be written. This goes by
+ * name, because a new value can have all the addresses of the one before. */
+void numaValueChanged(const redisDb *db, sds name) {
+    if (!numa_key_in_hand) return;
+    const largeMove *large = listNodeValue(listFirst(&queue));
+    if (large->keyspace == db->dict && !sdscmp(large->name, name)) hand.changed = 1;
 }
 
 static size_t elementCount(const numaKey *key) {
@@ -56,31 +67,66 @@ static size_t elementCount(const numaKey *key) {
     }
 }
 
+/* The nodes of a list differ too much in size for an estimate to be trusted here. */
+static size_t shortListBytes(const quicklist *ql) {
+    size_t bytes = 0;
+    for (const quicklistNode *node = ql->head; node; node = node->next) bytes += node->sz;
+    return bytes;
+}
+
 int numaIsLarge(const numaKey *key) {
     const robj *o = numaKeyValue(key);
     if (o->type == OBJ_STRING) return o->encoding == OBJ_ENCODING_RAW && sdsalloc(o->ptr) > NUMA_CHUNK_BYTES;
-    return elementCount(key) > MAX_ELEMENTS_AT_ONCE || numaKeySize(key->db, key->entry) > NUMA_CHUNK_BYTES;
+    if (elementCount(key) > MAX_ELEMENTS_AT_ONCE) return 1;
+    return (o->type == OBJ_LIST ? shortListBytes(o->ptr) : numaKeySize(key->db, key->entry)) > NUMA_CHUNK_BYTES;
 }
 
-void numaDeferMove(numaKey *key, const numaMove *move) {
-    numaWalk walk;
-    numaWalkBegin(&walk, move->purpose, move->to->arena, NUMA_NO_DEADLINE);
+static sds listingOf(const largeMove *large) {
+    const void *where[] = {large->keyspace, large->move.to};
+    return sdscatsds(sdsnewlen(where, sizeof(where)), large->name);
+}
+
+static void discard(largeMove *large) {
+    if (large->is_listed) {
+        sds listing = listingOf(large);
+        raxRemove(listed, (unsigned char *)listing, sdslen(listing), NULL);
+        sdsfree(listing);
+    }
+    sdsfree(large->name);
+    zfree(large);
+}
+
+numaResult numaDeferMove(numaKey *key, const numaMove *move) {
+    NUMA_HOME_SCOPE();
     largeMove *large = zmalloc(sizeof(*large));
     *large = (largeMove){
         .move = *move, .keyspace = key->db->dict, .name = sdsdup(numaKeyName(key)), .from = numaKeyNode(key)};
+
+    numaWalk walk;
+    numaWalkBegin(&walk, move->purpose, move->to->arena, NUMA_NO_DEADLINE);
     if (numaKeyValue(key)->type != OBJ_STRING) numaWalkShell(key);
+    numaWalkEnd();
     large->last_seen_on = numaKeyNode(key);
     large->bytes = walk.bytes;
+
+    if (!listed) listed = raxNew();
+    sds listing = listingOf(large);
+    large->is_listed = raxTryInsert(listed, (unsigned char *)listing, sdslen(listing), NULL, NULL);
+    sdsfree(listing);
+    if (!large->is_listed && !large->bytes && !move->requester) {
+        discard(large);
+        return NUMA_NOT_NEEDED;
+    }
     listAddNodeTail(&queue, large);
-    numaWalkEnd();
     numaWake();
+    return NUMA_DEFERRED;
 }
 
 static void emptyHand(void) {
     if (hand.copy) numaFreeCopy(hand.copy, hand.size, 0);
     numaCursorReset(&hand.cursor);
     memset(&hand, 0, sizeof(hand));
-    numa_value_in_hand = NULL;
+    numa_key_in_hand = 0;
 }
 
 /* Fails too if something else has moved the key since: the later move wins. */
@@ -93,9 +139,10 @@ static int findAgain(const largeMove *large, numaKey *key) {
 }
 
 static int handIsStale(const robj *o) {
-    if (!numa_value_in_hand) return 0;
-    if (hand.replaced || o != numa_value_in_hand) return 1;
-    return hand.copy && (o->encoding != OBJ_ENCODING_RAW || sdsAllocPtr(o->ptr) != hand.original);
+    if (!numa_key_in_hand) return 0;
+    if (hand.changed || o != hand.value) return 1;
+    return hand.copy && (o->encoding != OBJ_ENCODING_RAW || sdsAllocPtr(o->ptr) != hand.original ||
+                         zmalloc_size(sdsAllocPtr(o->ptr)) != hand.size);
 }
 
 /* The copy is not counted in used_memory, so that it cannot cause an eviction.
@@ -146,11 +193,20 @@ static numaResult workOn(largeMove *large, monotime deadline) {
 
     large->bytes += walk.bytes;
     large->last_seen_on = numaKeyNode(&key);
-    numa_value_in_hand = numaKeyValue(&key);
+    hand.value = numaKeyValue(&key);
+    numa_key_in_hand = 1;
     return done ? numaCountMove(&large->move, large->from, large->bytes) : NUMA_DEFERRED;
 }
 
+static void endRests(void) {
+    while (listLength(&resting) && numaPast(((largeMove *)listNodeValue(listFirst(&resting)))->rests_until)) {
+        discard(listNodeValue(listFirst(&resting)));
+        listDelNode(&resting, listFirst(&resting));
+    }
+}
+
 int numaLargeMoveTask(monotime deadline) {
+    endRests();
     while (numaHasLargeMoves()) {
         largeMove *large = listNodeValue(listFirst(&queue));
         numaResult result = workOn(large, deadline);
@@ -159,8 +215,9 @@ int numaLargeMoveTask(monotime deadline) {
         emptyHand();
         listDelNode(&queue, listFirst(&queue));
         if (large->move.requester) numaJobMoveEnded(large->move.requester, result);
-        sdsfree(large->name);
-        zfree(large);
+        large->rests_until = getMonotonicUs() + REST_US;
+        if (result == NUMA_CHANGED) listAddNodeTail(&resting, large);
+        else discard(large);
         if (numaPast(deadline)) break;
     }
     return numaHasLargeMoves();

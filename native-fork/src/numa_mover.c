@@ -51,10 +51,7 @@ numaResult numaMoveKey(numaKey *key, const numaMove *move) {
     } else if (move->purpose == NUMA_PLACING && !numaIsMovable(numaKeyValue(key))) {
         return numaCountFailure(NUMA_UNSUPPORTED);
     }
-    if (!move->at_once && numaIsLarge(key)) {
-        numaDeferMove(key, move);
-        return NUMA_DEFERRED;
-    }
+    if (!move->at_once && numaIsLarge(key)) return numaDeferMove(key, move);
 
     numaWalk walk;
     numaCursor cursor = {0};

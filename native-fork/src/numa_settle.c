@@ -18,31 +18,44 @@ long long numa_unsettled_bytes; /* Of new keys that are leaving the home node. *
 static unsettledKey *queue;
 static size_t capacity;
 
-/* Takes the new note into the last one if that is about the same key and covers it. */
-static int mergesWithLast(const dictEntry *entry, numaNode *node, numaSettlement how) {
-    if (!numa_unsettled_keys) return 0;
-    unsettledKey *last = &queue[numa_unsettled_keys - 1];
-    if (last->memo.entry != entry) return 0;
-    if (how == NUMA_SETTLE_MIGRATE && last->how != NUMA_SETTLE_WHOLE) {
-        last->node = node;
-        last->how = how;
-        return 1;
-    }
-    return how == NUMA_SETTLE_SHELL || (how == last->how && node == last->node);
+/* By hash, where a key's note may be, so that a script which writes the same keys
+ * over and over does not grow the queue. It has 'capacity' places and no collision
+ * handling: a collision makes a second note, and at length a larger table. */
+static size_t *positions;
+
+static unsettledKey *noteFor(const numaKeyMemo *memo) {
+    size_t position = capacity ? positions[memo->hash & (capacity - 1)] : 0;
+    if (position >= numa_unsettled_keys) return NULL;
+    unsettledKey *note = &queue[position];
+    return note->memo.entry == memo->entry && note->memo.hash == memo->hash && note->memo.db == memo->db ? note : NULL;
 }
 
+static void resize(size_t new_capacity) {
+    capacity = new_capacity;
+    queue = zrealloc(queue, sizeof(*queue) * capacity);
+    zfree(positions);
+    positions = zcalloc(sizeof(*positions) * capacity);
+    for (size_t i = 0; i < numa_unsettled_keys; i++) positions[queue[i].memo.hash & (capacity - 1)] = i;
+}
+
+/* 'bytes' is the size of a new key that is leaving the home node, else 0. */
 void numaSettleLater(redisDb *db, const dictEntry *entry, numaNode *node, numaSettlement how, size_t bytes) {
     NUMA_HOME_SCOPE();
     numaKeyMemo memo = numaRememberKey(db, entry);
-    int same_key = numa_unsettled_keys && queue[numa_unsettled_keys - 1].memo.hash == memo.hash;
-    if (same_key && !bytes && mergesWithLast(entry, node, how)) return;
-
-    if (numa_unsettled_keys == capacity) {
-        capacity = max(2 * capacity, KEPT_CAPACITY);
-        queue = zrealloc(queue, sizeof(*queue) * capacity);
+    unsettledKey *note = noteFor(&memo);
+    if (!note) {
+        if (numa_unsettled_keys == capacity) resize(max(2 * capacity, KEPT_CAPACITY));
+        positions[memo.hash & (capacity - 1)] = numa_unsettled_keys;
+        note = &queue[numa_unsettled_keys++];
+        *note = (unsettledKey){memo, node, how, 0};
+    } else if (bytes || how == NUMA_SETTLE_MIGRATE || note->how == NUMA_SETTLE_SHELL) {
+        /* Otherwise the earlier note knows better where the key is going, and covers all of it. */
+        note->node = node;
+        note->how = how;
     }
-    queue[numa_unsettled_keys++] = (unsettledKey){memo, node, how, bytes};
-    numa_unsettled_bytes += bytes;
+    if (!bytes) return;
+    numa_unsettled_bytes += (long long)bytes - (long long)note->bytes;
+    note->bytes = bytes;
 }
 
 static void settle(const unsettledKey *unsettled) {
@@ -64,16 +77,13 @@ static void settle(const unsettledKey *unsettled) {
 
 /* The caller must know that nobody holds a pointer into the keyspace. */
 void numaSettleKeys(void) {
+    NUMA_HOME_SCOPE();
     for (size_t i = 0; i < numa_unsettled_keys; i++) {
         numa_unsettled_bytes -= queue[i].bytes;
         settle(&queue[i]);
     }
     numa_unsettled_keys = 0;
-    if (capacity > KEPT_CAPACITY) {
-        zfree(queue);
-        queue = NULL;
-        capacity = 0;
-    }
+    if (capacity > KEPT_CAPACITY) resize(KEPT_CAPACITY);
 }
 
 /* A command may end inside another, as when clients are served during a slow script. */

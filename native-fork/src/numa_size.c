@@ -5,6 +5,7 @@
 #include "numa_internal.h"
 
 #define BUCKETS_TO_TRY 32
+#define LIST_NODES_TO_TRY 8
 #define GROUPS_TO_TRY 4
 #define GUESSED_ELEMENT_BYTES 16
 #define SKIPLIST_NODE_BYTES 48
@@ -42,8 +43,12 @@ static size_t listBytes(const quicklist *ql) {
     size_t bytes = sizeof(*ql) + ql->len * sizeof(quicklistNode);
     if (ql->len > 0) bytes += zmalloc_size(ql->head->entry);
     if (ql->len > 1) bytes += zmalloc_size(ql->tail->entry);
-    if (ql->len > 2) bytes += (ql->len - 2) * zmalloc_size(ql->head->next->entry);
-    return bytes;
+    if (ql->len <= 2) return bytes;
+
+    size_t inner_bytes = 0, seen = 0;
+    for (const quicklistNode *node = ql->head->next; node->next && seen < LIST_NODES_TO_TRY; node = node->next, seen++)
+        inner_bytes += zmalloc_size(node->entry);
+    return bytes + inner_bytes / max(seen, 1) * (ql->len - 2);
 }
 
 static size_t streamBytes(const stream *s) {
