@@ -4,7 +4,7 @@ import { get as getHttp, type IncomingMessage } from 'node:http';
 import { get as getHttps, type RequestOptions } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { DEFAULT_CONFIG_FILE } from '../config/files';
-import { loadConfig, parseConfig } from '../config/parse';
+import { loadClientConfig } from '../config/parse';
 import { InvalidValue } from '../config/problems';
 import { describeAddress } from '../config/values';
 import type { Problem } from '../http/shapes';
@@ -34,9 +34,9 @@ export class DaemonClient {
   static configuredIn(
     file = existsSync(DEFAULT_CONFIG_FILE) ? DEFAULT_CONFIG_FILE : undefined,
   ): DaemonClient {
-    const { listen, httpToken, httpTls } = file === undefined ? parseConfig('') : loadConfig(file);
+    const { listen, token, certificate } = loadClientConfig(file);
     const address = describeAddress({ ...listen, host: LOOPBACK_OF[listen.host] ?? listen.host });
-    return new DaemonClient(`${httpTls ? 'https' : 'http'}://${address}`, httpToken, httpTls?.cert);
+    return new DaemonClient(`${certificate ? 'https' : 'http'}://${address}`, token, certificate);
   }
 
   async get<Reply>(path: string): Promise<Reply> {

@@ -3,7 +3,6 @@ import { isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import type { Endpoint } from '../redis/endpoint';
-import type { Config } from './config';
 import type { Entries } from './entries';
 import type { ReadFile } from './files';
 import { decodeText } from './lines';
@@ -16,7 +15,8 @@ export function isLoopback(host: string): boolean {
   return host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
 }
 
-class AccessReader {
+/** Records what is wrong in `entries.problems`. */
+export class AccessReader {
   constructor(
     private readonly entries: Entries,
     private readonly directory: string,
@@ -91,7 +91,7 @@ class AccessReader {
     return { cert, key };
   }
 
-  private file(name: FileSetting): string | undefined {
+  file(name: FileSetting): string | undefined {
     const given = this.entries.given(name);
     if (given === undefined) return undefined;
     const path = resolve(this.directory, given);
@@ -111,17 +111,4 @@ class AccessReader {
       this.entries.reject(names, `${what} is given in ${names.join(' and in ')}; keep one`);
     return Object.values(sources).find((value) => value !== undefined);
   }
-}
-
-export function readAccess(
-  entries: Entries,
-  directory: string,
-  read: ReadFile,
-): Pick<Config, 'redis' | 'httpToken' | 'httpTls'> {
-  const reader = new AccessReader(entries, directory, read);
-  return {
-    redis: reader.endpoint(),
-    httpToken: reader.token(),
-    httpTls: reader.keyPair('http_tls_cert_file', 'http_tls_key_file'),
-  };
 }

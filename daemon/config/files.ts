@@ -3,7 +3,7 @@ import { getSystemErrorMap } from 'node:util';
 import { InvalidValue } from './problems';
 
 export const DEFAULT_CONFIG_FILE = '/etc/redis-cxl/numa.conf';
-export const MAX_FILE_BYTES = 256 * 1024;
+const MAX_FILE_BYTES = 256 * 1024;
 
 export type ReadFile = (path: string) => Buffer;
 

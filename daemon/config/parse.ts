@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { readAccess } from './access';
+import { AccessReader } from './access';
 import type { Config, Pin, SlotConfig } from './config';
 import { Entries } from './entries';
 import { type ReadFile, readSmallFile } from './files';
@@ -64,10 +64,13 @@ export function parseConfig(text: string, file = 'numa.conf', read: ReadFile = r
   if (entries.problems.length > 0) throw new ConfigError(file, entries.problems);
 
   const directory = dirname(resolve(file));
+  const access = new AccessReader(entries, directory, read);
   const config: Config = {
-    ...readAccess(entries, directory, read),
+    redis: access.endpoint(),
     redisTimeoutMs: entries.value('redis_timeout'),
     listen: entries.value('listen'),
+    httpToken: access.token(),
+    httpTls: access.keyPair('http_tls_cert_file', 'http_tls_key_file'),
     httpAllowedHosts: entries.given('http_allowed_hosts') ?? [],
     logLevel: entries.value('log_level'),
     strategy: entries.given('strategy'),
@@ -94,13 +97,35 @@ export function parseConfig(text: string, file = 'numa.conf', read: ReadFile = r
   return config;
 }
 
-/** Throws a `ConfigError`. */
-export function loadConfig(file: string, read: ReadFile = readSmallFile): Config {
-  let bytes: Buffer;
+function readText(file: string, read: ReadFile): string {
   try {
-    bytes = read(file);
+    return decodeText(read(file));
   } catch (error) {
     throw new ConfigError(file, [{ cause: (error as Error).message }]);
   }
-  return parseConfig(decodeText(bytes), file, read);
+}
+
+/** Throws a `ConfigError`. */
+export function loadConfig(file: string, read: ReadFile = readSmallFile): Config {
+  return parseConfig(readText(file, read), file, read);
+}
+
+/**
+ * What a client needs to reach the daemon; with no file, the defaults. Mistakes in other lines, and
+ * secrets that only the daemon may read, must not keep an operator from asking how it is.
+ */
+export function loadClientConfig(file?: string) {
+  const entries = new Entries(file === undefined ? '' : readText(file, readSmallFile));
+  const access = new AccessReader(entries, dirname(file ?? '.'), readSmallFile);
+  const client = {
+    listen: entries.value('listen'),
+    token: access.token(),
+    certificate: access.file('http_tls_cert_file'),
+  };
+  const lines = ['listen', 'http_token', 'http_token_file', 'http_tls_cert_file'].map((name) =>
+    entries.lines.get(name),
+  );
+  const problems = entries.problems.filter(({ line }) => lines.includes(line));
+  if (file !== undefined && problems.length > 0) throw new ConfigError(file, problems);
+  return client;
 }

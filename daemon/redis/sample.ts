@@ -126,6 +126,5 @@ export const decodeKeyLocation = map({
 
 export type Sample = Decoded<typeof decodeSample>;
 export type NodeSample = Decoded<typeof node>;
-export type OrderSample = Decoded<typeof order>;
 export type HotKey = Decoded<typeof decodeHotKeys>[number];
 export type KeyLocation = Decoded<typeof decodeKeyLocation>;

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort } from '../../daemon/server/private-server';
 import { version } from '../../daemon/version';
@@ -89,6 +89,13 @@ test('status finds the address, token and certificate in numa.conf, and its exit
   expect(readable.code).toBe(0);
   const report = JSON.parse((await status('--json')).stdout);
   expect(report).toMatchObject({ role: 'acting', server: { keys: 20_000 }, nodes: { 0: { tier: 'near' } } });
+
+  appendFileSync(daemon.configFile, 'dry_run = perhaps');
+  await daemon.daemon.reload();
+  expect(await status()).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/acting[^]*refused: .*perhaps/),
+  });
 
   await server.kill();
   await daemon.waitForLink('unreachable');

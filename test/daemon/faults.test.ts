@@ -34,7 +34,8 @@ describe.each([
       const { server, proxy } = await behindProxy();
       await fill(server);
       proxy.intercept = (words) => (words.startsWith(`NUMA.AGENT ${step}`) ? fault : undefined);
-      const daemon = await new TestDaemon(proxy, 'dram_budget = 50%').start();
+      // Not a budget, which the server would meet by itself.
+      const daemon = await new TestDaemon(proxy, 'strategy = interleave').start();
       await runCycles(daemon, 4);
       await daemon.waitForLink(state);
       expect(linkStatesLogged(daemon).filter((each) => each === state)).toHaveLength(1);
@@ -43,7 +44,7 @@ describe.each([
       await runCycles(daemon, 1);
       expect(await daemon.waitForLink()).toMatchObject({ role: 'acting' });
       expect(linkStatesLogged(daemon).at(-1)).toBe('connected');
-      expect((await daemon.daemon.link.sample()).dramBudget).toBe('50%');
+      expect((await daemon.daemon.link.sample()).strategy).toBe('interleave');
       await waitForDemotions(server);
     },
   );
