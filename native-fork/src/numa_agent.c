@@ -1,6 +1,6 @@
 /* The subcommands through which the daemon acts. Each takes all of its arguments or none. */
 
-#include "numa_internal.h"
+#include "numa_heat.h"
 #include <math.h>
 
 #define MAX_PIN_PATTERNS 1024
@@ -29,6 +29,7 @@ void numaAgentConfigureCommand(client *c) {
     }
     for (int i = first; i < c->argc; i += 2)
         sdsfree(numaSet(c->argv[i]->ptr, c->argv[i + 1]->ptr, force ? NUMA_BY_FORCE : NUMA_BY_DAEMON));
+    numaHeatCron(); /* Takes up a new half-life. */
     addReply(c, shared.ok);
 }
 

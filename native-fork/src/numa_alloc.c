@@ -4,7 +4,6 @@
  * allocation. So the main thread has one private cache per far arena, and other
  * threads use none. */
 
-#include <stdatomic.h>
 #include <string.h>
 #include "numa_alloc.h"
 
@@ -17,41 +16,44 @@ const char *je_malloc_conf =
 __thread int numa_alloc_arena = NUMA_STAY_HOME;
 numaFarRanges numa_far_ranges;
 
-static __thread int is_main_thread;
+__thread int numa_is_main_thread;
+uint16_t numa_usable_sizes[NUMA_TABLED_SIZE / 8 + 1];
 
 static struct {
     int cached_flags;
     int direct_flags;
-    long long used_by_main;             /* Either may be negative; */
-    _Atomic long long used_by_others;   /* their sum is not. */
+    numaCounter used;
 } arenas[NUMA_MAX_NODES];
 
-/* Makes a far arena available. Called on the main thread. */
+/* Runs before main(), since zmalloc is used from its first lines. */
+__attribute__((constructor)) static void numaAllocInit(void) {
+    numa_is_main_thread = 1;
+    for (size_t size = 0; size <= NUMA_TABLED_SIZE; size += 8) numa_usable_sizes[size / 8] = je_nallocx(size ? size : 1, 0);
+}
+
+/* Makes a far arena available. */
 void numaAllocAttach(int arena, unsigned jemalloc_arena, unsigned jemalloc_cache) {
-    is_main_thread = 1;
     arenas[arena].cached_flags = MALLOCX_ARENA(jemalloc_arena) | MALLOCX_TCACHE(jemalloc_cache);
     arenas[arena].direct_flags = MALLOCX_ARENA(jemalloc_arena) | MALLOCX_TCACHE_NONE;
 }
 
 static inline int flagsFor(int arena, int cached) {
-    return cached && is_main_thread ? arenas[arena].cached_flags : arenas[arena].direct_flags;
+    return cached && numa_is_main_thread ? arenas[arena].cached_flags : arenas[arena].direct_flags;
 }
 
 static inline void countUsed(int arena, long long delta) {
-    if (is_main_thread) arenas[arena].used_by_main += delta;
-    else atomic_fetch_add_explicit(&arenas[arena].used_by_others, delta, memory_order_relaxed);
+    numaCounterAdd(&arenas[arena].used, delta);
 }
 
 size_t numaFarUsed(int arena) {
-    return arenas[arena].used_by_main +
-           atomic_load_explicit(&arenas[arena].used_by_others, memory_order_relaxed);
+    return numaCounterGet(&arenas[arena].used);
 }
 
 /* Falls back on the home node, so that placement never fails a write. */
 void *numaFarAlloc(int arena, size_t size, int flags) {
     void *ptr = je_mallocx(size, flagsFor(arena, 1) | flags);
     if (!ptr) return je_mallocx(size, flags);
-    countUsed(arena, je_malloc_usable_size(ptr));
+    countUsed(arena, numaUsableSize(size));
     return ptr;
 }
 

@@ -10,6 +10,7 @@
 #ifndef NUMA_ALLOC_H
 #define NUMA_ALLOC_H
 
+#include <stdatomic.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <jemalloc/jemalloc.h>
@@ -57,6 +58,36 @@ static inline int numaIsFar(const void *ptr) {
 static inline int numaArenaOf(const void *ptr) {
     if (!numaIsFar(ptr)) return NUMA_HOME;
     return 1 + (int)(((uintptr_t)ptr - numa_far_ranges.base) >> numa_far_ranges.shift);
+}
+
+/* A count of bytes that any thread may change or read. The main thread, which does
+ * nearly all the changing, has a part to itself and so needs no locked instruction. */
+typedef struct numaCounter {
+    _Atomic long long by_main, by_others;
+} numaCounter;
+extern __thread int numa_is_main_thread;
+
+static inline void numaCounterAdd(numaCounter *counter, long long delta) {
+    if (__builtin_expect(numa_is_main_thread, 1)) {
+        long long sum = atomic_load_explicit(&counter->by_main, memory_order_relaxed) + delta;
+        atomic_store_explicit(&counter->by_main, sum, memory_order_relaxed);
+    } else {
+        atomic_fetch_add_explicit(&counter->by_others, delta, memory_order_relaxed);
+    }
+}
+
+static inline size_t numaCounterGet(numaCounter *counter) {
+    long long others = atomic_load_explicit(&counter->by_others, memory_order_relaxed);
+    long long sum = others + atomic_load_explicit(&counter->by_main, memory_order_relaxed);
+    return sum > 0 ? sum : 0;
+}
+
+/* What jemalloc gives for a request. */
+#define NUMA_TABLED_SIZE 4096
+extern uint16_t numa_usable_sizes[NUMA_TABLED_SIZE / 8 + 1];
+
+static inline size_t numaUsableSize(size_t requested) {
+    return requested <= NUMA_TABLED_SIZE ? numa_usable_sizes[(requested + 7) / 8] : je_nallocx(requested, 0);
 }
 
 void numaAllocAttach(int arena, unsigned jemalloc_arena, unsigned jemalloc_cache);

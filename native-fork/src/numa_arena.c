@@ -184,8 +184,8 @@ void numaArenaReadStats(numaArenaStats *stats) {
     }
 }
 
-/* The size of class 'index' and how many blocks of it are handed out, those in
- * thread caches included. Returns 0 past the last class. */
+/* The size of class 'index' and how many blocks of it are in use or in a thread's
+ * cache. Returns 0 past the last class. */
 int numaArenaSizeClass(int arena, unsigned index, size_t *size, size_t *count) {
     char name[64];
     unsigned small_classes = 0;

@@ -1,10 +1,8 @@
-/* How the stored bytes are spread over scores, from a sample of fixed size. Keys
- * lie in the table in the order of their hashes, so any run of buckets is a fair one. */
+/* How the stored bytes are spread over scores, from a sample of fixed size. */
 
 #include "numa_heat.h"
 
-/* Gives up on a table that is mostly empty, as it is before it shrinks. */
-#define MAX_BUCKETS_PER_KEY 32
+#define GOLDEN_SECTION 0.6180339887
 
 typedef struct censusTaker {
     numaCensus *by_arena;
@@ -34,18 +32,17 @@ static void countKey(numaKey *key, void *context) {
     }
 }
 
+/* A sweep that stopped part way leaves different nodes' keys in different regions of
+ * the table, so the batches are spread over all of it. Their number is a power of two,
+ * and an odd stride visits none twice. */
 static void sampleDb(redisDb *db, long wanted, censusTaker *taker) {
-    unsigned long buckets = numaBucketCount(db), visited = 0;
-    /* Batches are aligned, so that going all the way round sees each key once. */
-    unsigned long at = randomULong() % buckets / 1024 * 1024;
-    unsigned long most = min(buckets, (unsigned long)wanted * MAX_BUCKETS_PER_KEY);
+    unsigned long batches = max(numaBucketCount(db) / NUMA_BATCH_BUCKETS, 1);
+    unsigned long stride = (unsigned long)(batches * GOLDEN_SECTION) | 1, batch = randomULong() % batches;
+    unsigned long left = min(batches, (unsigned long)wanted);
 
     taker->weight = max((double)dictSize(db->dict) / wanted, 1);
-    for (taker->sampled = 0; taker->sampled < wanted && visited < most;) {
-        unsigned long next = numaVisitBuckets(db, at, NUMA_ALL_ARENAS, NUMA_NO_DEADLINE, countKey, taker);
-        visited += next - at;
-        at = next < buckets ? next : 0;
-    }
+    for (taker->sampled = 0; taker->sampled < wanted && left--; batch = (batch + stride) % batches)
+        numaVisitBuckets(db, batch * NUMA_BATCH_BUCKETS, NUMA_ALL_ARENAS, NUMA_NO_DEADLINE, countKey, taker);
 }
 
 static void scale(numaCensus *census, double factor) {

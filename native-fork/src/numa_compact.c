@@ -44,7 +44,7 @@ void numaCompactCron(void) {
     demoted_keys_seen = left_home;
 
     numaForEachNode(node) {
-        if (!pass.node && !numaPauseReason() && wantsCompaction(node)) {
+        if (!pass.node && !hasActiveChildProcess() && wantsCompaction(node)) {
             pass.node = node;
             pass.scan = (numaScan){0};
             pass.scanned_all = 0;

@@ -64,7 +64,8 @@ void numaGuardCheckGrowth(void) {
 
 void numaGuardCron(void) {
     int was_on_duty = guard.on_duty;
-    guard.on_duty = !numaLeaseHolder()[0] && numaHasBudget();
+    /* During a load, a daemon's commands are refused. */
+    guard.on_duty = (!numaLeaseHolder()[0] || server.loading) && numaHasBudget();
     int changed = guard.on_duty != was_on_duty || memcmp(&guard.budget, &numa_settings.budget, sizeof(guard.budget));
     guard.budget = numa_settings.budget;
     if (changed) {
@@ -78,7 +79,7 @@ void numaGuardCron(void) {
     guard.inherited_excess = changed ? excess : min(guard.inherited_excess, excess);
     numaGuardCheckGrowth();
     int working = numaSlotIsWorking(NUMA_GUARD_SLOT);
-    if (numaPauseReason() || (!working && excess <= budget * DEMOTE_OVER)) return;
+    if (hasActiveChildProcess() || (!working && excess <= budget * DEMOTE_OVER)) return;
 
     /* If the last sweep changed nothing, what is left is pinned or is not keys. */
     int stuck = llabs(near - guard.near_when_ordered) < budget / 200;

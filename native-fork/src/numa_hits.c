@@ -5,6 +5,7 @@
 #include <math.h>
 
 #define HITS_PER_SAMPLE 16
+#define SAMPLES_PER_HASH 2
 #define MAX_HIT_BYTES 4096  /* A command on a collection reads only a part of it. */
 #define HOT_ROWS 512
 #define HOT_WAYS 2
@@ -45,13 +46,13 @@ static void inspectChain(const numaKeyMemo *memo) {
     if (!numaRecallKey(memo, &key)) return;
     int steps = 0;
     for (dictEntry *de = *key.bucket; de != key.entry; de = de->next) steps += numaIsFar(de);
-    numa.stats.far_chain_steps += steps * HITS_PER_SAMPLE;
+    numa.stats.far_chain_steps += steps * HITS_PER_SAMPLE * SAMPLES_PER_HASH;
     if (steps && !numaIsFar(key.entry)) numaOrderChain(&key);
 }
 
 static __attribute__((noinline)) void sampleHit(redisDb *db, dictEntry *entry, numaNode *node, int log_count) {
     /* A fixed stride would lock on to a client that repeats a few commands. */
-    static uint32_t seed;
+    static uint32_t seed, samples;
     seed = seed * 1664525 + 1013904223;
     hits_until_sample = 1 + (int)(((uint64_t)seed * (2 * HITS_PER_SAMPLE - 1)) >> 32);
 
@@ -63,11 +64,13 @@ static __attribute__((noinline)) void sampleHit(redisDb *db, dictEntry *entry, n
     size_t bytes = val->type == OBJ_MODULE ? MAX_HIT_BYTES : numaKeySize(db, entry);
     node->stats.hit_bytes += HITS_PER_SAMPLE * min(bytes, MAX_HIT_BYTES);
     node->stats.hits_by_score[numaScore(log_count, bytes)] += HITS_PER_SAMPLE;
+    if (!numaCarriesHeat(val) && numa_on_hit_arenas >> node->arena & 1) numaOfferHit(db, entry);
 
+    /* The rest needs the key's hash, which is the dearest part. */
+    if (++samples % SAMPLES_PER_HASH) return;
     numaKeyMemo memo = numaRememberKey(db, entry);
     inspectChain(&memo);
     if (numaCarriesHeat(val)) noteHotKey(&memo, val);
-    else if (numa_on_hit_arenas >> node->arena & 1) numaOfferHit(db, entry);
 }
 
 void numaRecordHit(redisDb *db, dictEntry *entry, numaNode *node) {

@@ -65,7 +65,6 @@ void numaKeyNameDestructor(dict *d, void *name);
 
 /* ---- Keys that a command left on the wrong node (numa_settle.c) ---- */
 extern size_t numa_unsettled_keys;
-void numaSettleKeys(void);
 void numaSettleKeysIfSafe(void);
 
 static inline void numaRunCommand(client *c, redisCommandProc *proc) {
@@ -73,7 +72,8 @@ static inline void numaRunCommand(client *c, redisCommandProc *proc) {
     proc(c);
 }
 
-/* ---- Moving (numa_walk.c, numa_large.c, numa_jobs.c) ---- */
+/* ---- Moving (numa_scheduler.c, numa_walk.c, numa_large.c, numa_jobs.c) ---- */
+void numaLoadStep(void);
 extern struct numaWalk *numa_walk;
 void *numaWalkAlloc(void *ptr);
 void *numaDefragFarAlloc(void *ptr);

@@ -197,6 +197,7 @@ int numaRecallKey(const numaKeyMemo *memo, numaKey *key);
 void numaOrderChain(const numaKey *key);
 
 /* numa_scan.c */
+#define NUMA_BATCH_BUCKETS 32
 typedef void numaVisitor(numaKey *key, void *context);
 typedef struct numaScan {
     int dbid;
@@ -222,6 +223,7 @@ typedef enum {
     NUMA_SETTLE_MIGRATE     /* An old value: in slices if it is large. */
 } numaSettlement;
 extern long long numa_unsettled_bytes;
+void numaSettleKeys(void);
 void numaSettleLater(redisDb *db, const dictEntry *entry, numaNode *node, numaSettlement how, size_t bytes);
 
 /* ================================ Moving ================================ */

@@ -104,6 +104,7 @@ void numaPlaceExpire(redisDb *db, dictEntry *de) {
 /* Builds the value where it will most likely stay; its size is not known yet. */
 robj *numaLoadObject(int rdbtype, rio *rdb, sds key, redisDb *db, int *error) {
     int arena = NUMA_STAY_HOME;
+    numaLoadStep();
     if (numa_active && rdbtype != RDB_TYPE_MODULE && rdbtype != RDB_TYPE_MODULE_2) {
         const numaNode *pin = usablePinOf(db, key, 0);
         arena = (pin ? pin : numaChooseNode(key, 0))->arena;

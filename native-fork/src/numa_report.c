@@ -102,6 +102,7 @@ void numaStatsCommand(client *c) {
         return;
     }
 
+    numaForEachNode(node) numaArenaFlushCache(node->arena); /* Or size_classes would count them. */
     numaMeasureNow();
     numaMap map = numaMapOpen(c);
     numaMapState(&map);

@@ -7,7 +7,6 @@
 
 #include "numa_internal.h"
 
-#define BATCH_BUCKETS 32
 #define BATCH_KEYS 128
 #define KEYS_PER_CLOCK_READ 8
 #define REHASH_STEP 64
@@ -26,7 +25,7 @@ static void prefetchBatch(dict *d, unsigned long first, uint32_t arenas) {
     int count = 0, wanted = 0;
 
     for (int table = 0; table <= dictIsRehashing(d); table++) {
-        for (unsigned long index = first; index < first + BATCH_BUCKETS; index++) {
+        for (unsigned long index = first; index < first + NUMA_BATCH_BUCKETS; index++) {
             dictEntry **bucket = bucketAt(d, table, index);
             if (bucket && *bucket) __builtin_prefetch(entries[count++] = *bucket);
         }
@@ -72,7 +71,7 @@ unsigned long numaVisitBuckets(redisDb *db, unsigned long first, uint32_t arenas
     int visited = 0;
 
     prefetchBatch(d, first, arenas);
-    while (index < first + BATCH_BUCKETS) {
+    while (index < first + NUMA_BATCH_BUCKETS) {
         for (int table = 0; table <= dictIsRehashing(d); table++) {
             dictEntry **bucket = bucketAt(d, table, index);
             if (bucket && *bucket) visited += visitChain(db, bucket, arenas, visit, context);

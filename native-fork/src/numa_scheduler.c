@@ -9,6 +9,7 @@
 
 #define SLICE_US 200
 #define EMPTY_SLICE_US 3    /* A shorter one found nothing to do. */
+#define LOAD_STEPS_PER_SLICE 256
 #define BUSY_FOR_US 10000   /* Clients count as busy this long after a command. */
 
 typedef int numaTask(monotime deadline);
@@ -77,6 +78,16 @@ static int runSlice(aeEventLoop *loop, long long id, void *data) {
     }
     scheduler.timer_is_set = more;
     return more ? 0 : AE_NOMORE;
+}
+
+/* Timers do not fire during a load, yet the budget must hold. This is called between
+ * two keys or commands. Clients are not being served, so no share applies. */
+void numaLoadStep(void) {
+    static unsigned steps;
+    if (numa_unsettled_keys) numaSettleKeys();
+    if (!numa_active || ++steps % LOAD_STEPS_PER_SLICE || !numaHasBudget() || hasActiveChildProcess()) return;
+    monotime deadline = getMonotonicUs() + SLICE_US;
+    if (!numaLargeMoveTask(deadline) && !numaSweepTask(deadline)) numaCompactTask(deadline);
 }
 
 /* Says that there may be work. */

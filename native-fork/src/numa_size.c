@@ -12,15 +12,12 @@
 #define RAX_NODE_BYTES 24
 #define GROUP_BYTES 256
 
-static inline size_t roundUp(size_t bytes) {
-    return (bytes + 7) & ~(size_t)7;
-}
-
-/* As sdsAllocSize(), which is not inlined. The header is short in all that matter. */
+/* From the string's own header, which unlike jemalloc's tables is usually in cache. */
 static inline size_t stringSize(sds s) {
-    size_t capacity = sdsalloc(s);
-    size_t header = (s[-1] & SDS_TYPE_MASK) == SDS_TYPE_5 ? 1 : capacity <= UINT8_MAX ? 3 : 5;
-    return roundUp(header + capacity + 1);
+    static const uint8_t header_sizes[SDS_TYPE_MASK + 1] = {
+        sizeof(struct sdshdr5), sizeof(struct sdshdr8), sizeof(struct sdshdr16),
+        sizeof(struct sdshdr32), sizeof(struct sdshdr64)};
+    return numaUsableSize(header_sizes[s[-1] & SDS_TYPE_MASK] + sdsalloc(s) + 1);
 }
 
 static size_t dictBytes(const dict *d, int has_string_values) {

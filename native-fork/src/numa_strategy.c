@@ -24,14 +24,18 @@ int numaWeight(const numaNode *node) {
     return fastest ? max((int)(DEFAULT_WEIGHT * (long long)node->bandwidth_mbps / fastest), 1) : DEFAULT_WEIGHT;
 }
 
-static int nearIsOpenTo(size_t bytes) {
-    if (!numaHasBudget()) return 1;
-    long long budget = numaBudgetBytes();
+/* The percentage of the budget up to which near nodes take a new key. */
+static int fillLimit(size_t bytes) {
     if (numa_settings.strategy == NUMA_CXL_OPTIMISED && numa_settings.cxl_optimization && bytes >= LARGE_VALUE_BYTES)
-        budget -= budget / 4;
-    else
-        budget -= budget / 50; /* The last 2% is where the daemon exchanges keys. */
-    return numaNearBytes() + (long long)bytes <= budget;
+        return 75;
+    /* The keyspace's tables stay near, and go on doubling after a fixed budget is full. */
+    if (numa_settings.budget.bytes) return 93;
+    /* The rest is where the daemon exchanges keys. */
+    return 98;
+}
+
+static int nearIsOpenTo(size_t bytes) {
+    return !numaHasBudget() || numaNearBytes() + (long long)bytes <= numaBudgetBytes() / 100 * fillLimit(bytes);
 }
 
 /* Keys that are on their way out still sit on the home node, and are not yet on theirs. */
