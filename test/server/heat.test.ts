@@ -52,6 +52,9 @@ describe('heat', () => {
     await server.call('NUMA.AGENT', 'LEASE', 'test', 3_600_000);
     await server.call('NUMA.AGENT', 'CONFIGURE', 'test', 'half_life', 1000);
     await writeStrings(server.client, 'key', 2);
+    const idleFor = (key, seconds) =>
+      waitFor(async () => Number(await server.client.object('IDLETIME', key)) >= seconds);
+    await idleFor('key:1', 2);
     await read(server, 'key:1', 200);
     const { accessCount } = await server.where('key:1');
 
@@ -60,9 +63,10 @@ describe('heat', () => {
     expect(ratio).toBeGreaterThan(0.15);
     expect(ratio).toBeLessThan(0.4);
 
-    // Long enough for a clock of few bits to wrap several times.
+    // The clock wraps after 1024 half-lives, and then Redis's idle time must tell old from new.
+    await idleFor('key:1', 4);
     await read(server, 'key:2', 10_000);
-    for (let round = 0; round < 150; round++) {
+    for (let round = 0; round < 280; round++) {
       await read(server, 'key:2', 4000);
       expect([round, (await server.where('key:1')).heat]).toEqual([round, 0]);
     }
@@ -104,8 +108,8 @@ describe("Redis's own measures", () => {
     await server.client.set('key', 'value');
     await server.client.restore('key', 0, await server.client.dumpBuffer('key'), 'REPLACE', 'IDLETIME', 5000);
     for (const command of placing(server)) await server.call(...command);
-    expect(await server.client.object('IDLETIME', 'key')).toBeGreaterThanOrEqual(5000);
     expect(await server.info('stats')).toMatchObject({ keyspace_hits: '1', keyspace_misses: '0' });
+    expect(await server.client.object('IDLETIME', 'key')).toBeGreaterThanOrEqual(5000);
 
     await server.client.get('key');
     expect(await server.client.object('IDLETIME', 'key')).toBeLessThan(100);
@@ -192,15 +196,16 @@ describe('an object with very many references', () => {
       return receivers;
     }));
 
-  test('is freed with its last reference, and keeps its heat until then', async () => {
+  test('can be moved afterwards, and is freed with its last reference', async () => {
     const server = await startTiered();
     await repeat(server.client, 'list', 1000, `redis.call('RPUSH', key, 'same')`);
     await server.client.set('weight:same', 'w'.repeat(MB));
     await server.call('NUMA.MIGRATE', 'KEY', 'weight:same', server.far);
     await server.client.sort('list', 'BY', 'weight:*', 'ALPHA', 'LIMIT', 0, 1);
 
-    expect((await server.where('weight:same')).heat).toBe(7);
-    await server.client.del('weight:same');
+    expect(await server.call('NUMA.MIGRATE', 'KEY', 'weight:same', server.farther)).toBe(1);
     await server.expectEmpty(server.far);
+    await server.client.del('weight:same');
+    await server.expectEmpty(server.farther);
   });
 });

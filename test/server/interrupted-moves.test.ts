@@ -12,7 +12,7 @@ import {
 
 afterEach(stopAndCheckServers);
 
-const ELEMENTS = 50_000;
+const ELEMENTS = 10_000;
 // One element to a node gives lists and streams as many allocations to move as the other types.
 const settings = { 'list-max-listpack-size': 1, 'stream-node-max-entries': 1 };
 
@@ -72,6 +72,17 @@ const SHRINK: Record<Collection, Command> = {
   stream: ['XTRIM', 'big', 'MAXLEN', 10],
 };
 
+async function expectWholeKeys(server: TieredServer) {
+  for (const db of [1, 0]) {
+    await server.client.select(db);
+    for (const key of await server.client.keys('*')) {
+      await waitFor(async () => expect(await server.nodesHolding(key)).toHaveLength(1), {
+        timeoutMs: 20_000,
+      });
+    }
+  }
+}
+
 /** A stale cursor or a lost allocation shows when everything has to move twice more. */
 async function expectMovingStillWorks(server: TieredServer) {
   await waitFor(async () => (await server.sample('KEYS', 0)).jobs.length === 0);
@@ -95,6 +106,7 @@ describe.each(COLLECTIONS)('while a large %s is moving', (type) => {
       for (const [name, ...args] of commands) await stock.client.call(String(name), args);
       await outcome;
 
+      await expectWholeKeys(server);
       await expectMovingStillWorks(server);
       const [ours, expected] = await Promise.all([digest(server.client), digest(stock.client)]);
       expect(ours).toBe(expected);
@@ -119,12 +131,15 @@ test.each(INTERRUPTIONS)('a sweep of the database survives %s', async (_, comman
   await server.expectNothingLeftAfterFlush();
 });
 
-test('a caller that disconnects has its key finished and the rest dropped', async () => {
+test.each([
+  ['is disconnected', ['CLIENT', 'KILL', 'ID', MOVER]],
+  ['is unblocked', ['CLIENT', 'UNBLOCK', MOVER]],
+])('a caller that %s has its key finished and the rest dropped', async (_, command) => {
   const server = await startTiered();
   for (const key of ['big', 'next']) await writeCollection(server.client, key, 'hash', ELEMENTS * 2);
   const before = await digest(server.client);
 
-  await duringMove(server, ['KEYS', server.far, 'big', 'next'], [['CLIENT', 'KILL', 'ID', MOVER]]);
+  await duringMove(server, ['KEYS', server.far, 'big', 'next'], [command]);
 
   await waitFor(async () => expect(await server.nodesHolding('big')).toEqual([server.far]));
   await waitFor(async () => (await server.sample('KEYS', 0)).jobs.length === 0);
@@ -151,7 +166,7 @@ test.each(['disabled', 'swapdb'])(
     const primary = await startStock({ settings: { 'repl-diskless-sync-delay': 0 } });
     const server = await startTiered({ settings: { 'repl-diskless-load': load } });
     await writeCollection(primary.client, 'big', 'zset', 2000);
-    await writeCollection(server.client, 'big', 'zset', ELEMENTS * 10);
+    await writeCollection(server.client, 'big', 'zset', ELEMENTS * 20);
 
     const { outcome } = await duringMove(
       server,

@@ -78,6 +78,8 @@ test.each(['no', 'yes'])(
       await Promise.all(moves);
       expect(await digest(server.client)).toBe(await digest(stock.client));
       expect(await server.call('NUMA.DEBUG', 'STRAYS')).toBe(0);
+      // Redis keeps a script's last arguments for reuse, and an ID that XADD rewrote may be a far one.
+      await server.call('EVAL', `redis.call('EXISTS', ARGV[1], ARGV[1])`, 0, 'k'.repeat(64));
       await Promise.all([server.expectNothingLeftAfterFlush(), stock.client.flushall()]);
     });
     // Moves race with commands, so a shrunken case would rarely fail again.

@@ -43,7 +43,7 @@ const withGroups =
       await repeat(client, key, consumers, read);
     }
     await client.xgroup('CREATECONSUMER', key, 'audit', 'idle');
-    await client.xack(key, 'billing', '2-1');
+    for (const group of ['billing', 'audit']) await client.xack(key, group, '3-1');
     await client.xdel(key, '3-1');
   };
 

@@ -1,5 +1,8 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
 import { flag, list, map, number } from '../../../daemon/redis/decode';
 import { decodeKeyLocation, decodeSample } from '../../../daemon/redis/sample';
+import { buildDirectory } from '../../../daemon/server/paths';
 import { startServer, stopServers, TestServer, type TestServerOptions, waitFor } from '../../support/server';
 
 export const MB = 1024 * 1024;
@@ -11,7 +14,11 @@ const decodeNodes = map({ nodes: list(map({ id: number, emulated: flag })) });
 const CRASH = /runtime error:|REDIS BUG REPORT START/;
 
 /** A lost connection fails its commands at once, and none is sent twice. */
-export const FAIL_FAST = { maxRetriesPerRequest: 0, autoResendUnfulfilledCommands: false };
+export const FAIL_FAST = {
+  maxRetriesPerRequest: 0,
+  autoResendUnfulfilledCommands: false,
+  disconnectTimeout: 0,
+};
 
 /** Our server under UBSan, with two emulated far nodes and the old copy poisoned after each move. */
 export class TieredServer extends TestServer {
@@ -41,6 +48,12 @@ export class TieredServer extends TestServer {
     return this.client.call(String(name), args);
   }
 
+  /** By redis-cli, since ioredis speaks only RESP2. */
+  resp3(...command: Command) {
+    const args = ['-h', '127.0.0.1', '-p', this.port, '-3', '--json', ...command].map(String);
+    return JSON.parse(execFileSync(join(buildDirectory(), 'redis-cli'), args, { encoding: 'utf8' }));
+  }
+
   async sample(...options: Command) {
     return decodeSample(await this.client.callBuffer('NUMA.AGENT', 'SAMPLE', ...options), 'SAMPLE');
   }
@@ -60,8 +73,7 @@ export class TieredServer extends TestServer {
 
   /** Bytes by node, over every allocation of the key. */
   async layout(key: Argument): Promise<Record<number, number>> {
-    const entries = inPairs(await this.call('NUMA.DEBUG', 'LAYOUT', key));
-    return Object.fromEntries(entries.filter(([, size]) => size > 0));
+    return occupied(await this.call('NUMA.DEBUG', 'LAYOUT', key));
   }
 
   async nodesHolding(key: Argument) {
@@ -112,11 +124,16 @@ export async function stopAndCheckServers() {
   }
 }
 
-export function inPairs<T>(flat: T[]): [T, T][] {
+function inPairs<T>(flat: T[]): [T, T][] {
   return Array.from({ length: flat.length / 2 }, (_, i) => [flat[2 * i], flat[2 * i + 1]]);
 }
 
 /** A RESP2 map as an object. */
 export function fields(flat: unknown): Record<string, any> {
   return Object.fromEntries(inPairs(flat as any[]));
+}
+
+/** A reply of NUMA.DEBUG LAYOUT, without the nodes that hold nothing. */
+export function occupied(layout: unknown): Record<number, number> {
+  return Object.fromEntries(inPairs(layout as number[]).filter(([, size]) => size > 0));
 }
