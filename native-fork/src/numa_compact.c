@@ -53,7 +53,9 @@ void numaCompactCron(void) {
             numaArenaFlushCache(node->arena);
         }
         used_at_last_cron[node->arena] = node->usage.used;
-        numaArenaDecay(node->arena);
+        /* A load frees faster than pages decay, and has no clients to keep waiting. */
+        if (server.loading && numaHasBudget()) numaArenaPurge(node->arena);
+        else numaArenaDecay(node->arena);
     }
 }
 

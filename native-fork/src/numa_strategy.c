@@ -29,7 +29,7 @@ static int fillLimit(size_t bytes) {
     if (numa_settings.strategy == NUMA_CXL_OPTIMISED && numa_settings.cxl_optimization && bytes >= LARGE_VALUE_BYTES)
         return 75;
     /* The keyspace's tables stay near, and go on doubling after a fixed budget is full. */
-    if (numa_settings.budget.bytes) return 93;
+    if (numa_settings.budget.bytes) return 90;
     /* The rest is where the daemon exchanges keys. */
     return 98;
 }
