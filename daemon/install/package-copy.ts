@@ -1,5 +1,5 @@
 import { cpSync, existsSync, readFileSync } from 'node:fs';
-import { basename, dirname, join, relative, sep } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import { packageRoot } from '../server/paths';
 
 interface Manifest {
@@ -10,8 +10,12 @@ interface Manifest {
 const readManifest = (folder: string) =>
   JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')) as Manifest;
 
-/** Types, source maps and what compiling an addon leaves behind: most of the files, and none of them runs. */
-const NOT_NEEDED = /\.(ts|mts|cts|map)$|^(node_modules|obj\.target|\.deps)$/;
+/** What never runs, by its path in a dependency: some half of the files. Nested packages are copied on their own. */
+const NOT_NEEDED = [
+  /\.(ts|mts|cts|map|c|cc|h)$/,
+  /^(node_modules|tests?|docs|examples?|benchmarks?|\.github)$/,
+  /^(deps\/libffi\/testsuite|build\/Release\/(obj\.target|\.deps))$/,
+];
 
 /**
  * Copies this package and its run-time dependencies, compiled addons included, into a node_modules
@@ -27,7 +31,7 @@ export function copyPackage(modulesFolder: string): string {
     const target = folder.startsWith(packageRoot + sep)
       ? join(destination, relative(packageRoot, folder))
       : join(modulesFolder, relative(dirname(packageRoot), folder));
-    const filter = (path: string) => path === folder || !NOT_NEEDED.test(basename(path));
+    const filter = (path: string) => !NOT_NEEDED.some((pattern) => pattern.test(relative(folder, path)));
     cpSync(folder, target, { recursive: true, dereference: true, filter });
   }
   return destination;

@@ -1,0 +1,92 @@
+import { copyFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Redis } from 'ioredis';
+import { parseConfig } from '../../daemon/config/parse';
+import { diagnose, type Finding } from '../../daemon/doctor';
+import { Link } from '../../daemon/redis/link';
+import type { NodeSample, Sample } from '../../daemon/redis/sample';
+import { packageRoot, serverBinary } from '../../daemon/server/paths';
+import { loadKeys } from '../../daemon/workload/standard';
+import { startServer, waitFor } from '../support/server';
+import { type Guest, GUEST_WAIT } from './guest';
+
+export const CLI = `node ${join(packageRoot, 'dist/daemon/cli/main.js')}`;
+export const MB = 2 ** 20;
+
+/** Has stock Redis on the host write the standard keys to /exchange/NAME, and returns their digest. */
+export async function writeSnapshot(guest: Guest, name: string, keys: number): Promise<string> {
+  const stock = await startServer({ variant: 'stock', settings: { rdbcompression: 'no' } });
+  await loadKeys(stock.port, keys);
+  await stock.client.save();
+  copyFileSync(join(stock.dir, 'dump.rdb'), join(guest.exchange, name));
+  const digest = await stock.client.call('DEBUG', 'DIGEST');
+  await stock.stop();
+  return String(digest);
+}
+
+/** The server and the daemon in a guest, one of each at a time. */
+export class Deployment {
+  pid = 0;
+  client!: Redis;
+  private link?: Link;
+  private daemonPid = 0;
+
+  constructor(readonly guest: Guest) {}
+
+  get serverLog(): string {
+    return this.guest.read('server.log');
+  }
+
+  get daemonLog(): string {
+    return this.guest.read('daemon.log');
+  }
+
+  async startServer({ args = '', wrapper = '' } = {}): Promise<void> {
+    const settings = `--dir /exchange --save '' --protected-mode no --enable-debug-command yes ${args}`;
+    this.pid = await this.guest.spawn('server', `${wrapper} ${serverBinary()} ${settings}`);
+    await waitFor(() => expect(this.serverLog).toContain('Ready to accept connections'), GUEST_WAIT);
+    this.client = new Redis(this.guest.redisPort, '127.0.0.1');
+    const { redis } = parseConfig(`redis_url = redis://127.0.0.1:${this.guest.redisPort}`);
+    this.link = new Link(redis, { timeoutMs: GUEST_WAIT.timeoutMs });
+  }
+
+  async startDaemon(config: string): Promise<void> {
+    this.guest.write('numa.conf', `redis_timeout = 1m\n${config}\n`);
+    this.daemonPid = await this.guest.spawn('daemon', `${CLI} --config /exchange/numa.conf`);
+    await waitFor(async () => (await this.sample()).leaseHolder !== '', GUEST_WAIT).catch(() => {
+      throw new Error(`the daemon did not take the lease:\n${this.daemonLog}`);
+    });
+  }
+
+  sample(): Promise<Sample> {
+    return this.link!.sample({ keys: 0 });
+  }
+
+  async node(id: number): Promise<NodeSample> {
+    return (await this.sample()).nodes.find((node) => node.id === id)!;
+  }
+
+  /** What the daemon answers to an HTTP GET. */
+  async get(path: string): Promise<any> {
+    return JSON.parse(await this.guest.run(`busybox wget -qO- http://127.0.0.1:9480${path}`));
+  }
+
+  /** What doctor makes of the server's sample. Worked out on the host, where Node.js starts in no time. */
+  async serverFindings(): Promise<Finding[]> {
+    return diagnose({ sample: await this.sample() });
+  }
+
+  async doctor(wrapper = ''): Promise<Finding[]> {
+    this.guest.write('doctor.conf', 'redis_timeout = 1m\n');
+    return JSON.parse(
+      await this.guest.run(`${wrapper} ${CLI} doctor --json --config /exchange/doctor.conf || true`),
+    ).findings;
+  }
+
+  async stop(): Promise<void> {
+    this.client?.disconnect();
+    this.link?.close();
+    for (const pid of [this.daemonPid, this.pid]) if (pid) await this.guest.kill(pid);
+    this.pid = this.daemonPid = 0;
+  }
+}
