@@ -4,6 +4,8 @@ module.exports = {
   testMatch: ['**/*.test.ts'],
   // tsconfig.json sets isolatedModules, so files are transpiled one by one; tsc checks the types.
   transform: { '\\.ts$': ['ts-jest', { diagnostics: { ignoreCodes: [151002] } }] },
+  // A suite runs servers or a guest beside it, so more workers would only starve each other.
+  maxWorkers: 2,
   // Tests wait for states, so this only bounds a failure.
   testTimeout: 120_000,
 };

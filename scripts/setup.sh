@@ -5,6 +5,11 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+if (($(node -p 'parseInt(process.versions.node)') < 20)); then
+  echo "This needs Node.js 20 or later; here it is $(node --version)." >&2
+  exit 1
+fi
+
 bash scripts/system-packages.sh "${1:-}"
 
 if ! npm ls --include=dev >/dev/null 2>&1; then

@@ -10,12 +10,13 @@ import { buildServer } from '../server/build';
 import { PrivateServer } from '../server/private-server';
 import { Zipf } from '../workload/popularity';
 import { loadKeys, runWorkload } from '../workload/standard';
-import { LiveLine } from './live-line';
+import { count, LiveLine } from './live-line';
 
 const KEYS = 400_000;
 const REQUESTS_PER_SECOND = 30_000;
-const BUDGET = '25%';
-const RESHUFFLE_SECONDS = 90;
+const BUDGET_PERCENT = 25;
+/** How long each act of the show lasts, at most. */
+const ACT_SECONDS = 90;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Runs a private server, the standard workload and the daemon, until it is interrupted. */
@@ -34,7 +35,7 @@ export async function demo({ listen }: { listen: string }): Promise<void> {
     const config = demoConfig(server.url, listen, token);
     link = new Link(config.redis);
     await ensureFarNode(server, link);
-    console.log(`Loading ${KEYS.toLocaleString('en')} keys into a private server at ${server.url}`);
+    console.log(`Loading ${count(KEYS)} keys into a private server at ${server.url}`);
     await loadKeys(server.port, KEYS, stop.signal);
     if (!stop.signal.aborted) await tier(server.port, config, link, stop);
   } finally {
@@ -44,7 +45,7 @@ export async function demo({ listen }: { listen: string }): Promise<void> {
 }
 
 function demoConfig(redisUrl: string, listen: string, token: string | undefined): Config {
-  const lines = [`redis_url = ${redisUrl}`, `listen = ${listen}`, `dram_budget = ${BUDGET}`];
+  const lines = [`redis_url = ${redisUrl}`, `listen = ${listen}`, `dram_budget = ${BUDGET_PERCENT}%`];
   lines.push('rebalance_interval = 1s', 'log_level = error');
   if (token) lines.push(`http_token = ${token}`);
   return parseConfig(lines.join('\n'), 'the demo');
@@ -66,26 +67,38 @@ async function ensureFarNode(server: PrivateServer, link: Link): Promise<void> {
 }
 
 async function tier(port: number, config: Config, link: Link, stop: AbortController): Promise<void> {
-  const line = new LiveLine(await link.sample({ keys: 0 }));
-  const daemon = await startDaemon({ config });
-  console.log(`Watch it at ${daemon.url}${config.httpToken ? ` with the token ${config.httpToken}` : ''}`);
-  console.log(
-    `Zipf load, ${REQUESTS_PER_SECOND.toLocaleString('en')} requests a second, DRAM budget ${BUDGET}. Ctrl-C ends it.\n`,
-  );
-  line.show();
-
   const { signal } = stop;
-  const popularity = new Zipf(KEYS);
-  const watch = async (): Promise<void> => {
-    for (let second = 1; await sleep(1000, true, { signal }).catch(() => false); second++) {
+  const line = new LiveLine(await link.sample({ keys: 0 }));
+  const watch = async (seconds: number, done: () => boolean = () => false): Promise<void> => {
+    for (let second = 0; second < seconds && !done(); second++) {
+      if (!(await sleep(1000, true, { signal }).catch(() => false))) return;
       line.show(await link.sample({ keys: 0 }));
-      if (second % RESHUFFLE_SECONDS !== 0) continue;
-      popularity.reshuffle();
-      line.note('Other keys are now the hot ones.');
     }
   };
+  const popularity = new Zipf(KEYS);
+  const watchRequests = async (): Promise<void> => {
+    line.note(
+      `Now ${count(REQUESTS_PER_SECOND)} requests a second, Zipf-distributed: the hot keys come back.`,
+    );
+    for (;;) {
+      await watch(ACT_SECONDS);
+      if (signal.aborted) return;
+      popularity.reshuffle();
+      line.note('Now other keys are the hot ones.');
+    }
+  };
+
+  const daemon = await startDaemon({ config });
   try {
-    await Promise.all([runWorkload(port, popularity, { rate: REQUESTS_PER_SECOND, signal }), watch()]);
+    console.log(`Watch it at ${daemon.url}${config.httpToken ? ` with the token ${config.httpToken}` : ''}`);
+    console.log(`Ctrl-C ends it.\n\nThe DRAM budget is ${BUDGET_PERCENT}%, so most keys are demoted.`);
+    line.show();
+    await watch(ACT_SECONDS, () => line.dramShare < (BUDGET_PERCENT + 2) / 100);
+    if (signal.aborted) return;
+    await Promise.all([
+      runWorkload(port, popularity, { rate: REQUESTS_PER_SECOND, signal }),
+      watchRequests(),
+    ]);
   } finally {
     stop.abort();
     line.end();
