@@ -55,9 +55,13 @@ test('shows the tiering as it happens', async () => {
   await sees('#heat', /7 hot\s+[\d.]+\s\w*B/);
   await sees('#hot-keys', 'cache:standard:workload:');
   await sees('#slots', /cxl-optimised[^]*runs\s+\w.*\./);
-  const { findings } = await daemon.get('/doctor');
-  for (const { severity, message, check } of findings)
-    await sees('#doctor', severity === 'ok' ? check : message.slice(1, 30));
+  await waitFor(async () => {
+    const { findings } = await daemon.get('/doctor');
+    const shown = await page.innerText('#doctor');
+    expect(shown).toContain('ordinary memory');
+    for (const { severity, message, check } of findings)
+      expect(shown).toContain(severity === 'ok' ? check : message.slice(1));
+  });
   for (const [chart, colour] of [
     ['share-chart', 'near'],
     ['hits-chart', 'good'],
@@ -151,7 +155,8 @@ test('a bad budget is refused with the cause, and a change made elsewhere shows'
   const { body } = await daemon.request('PUT', '/policy', { dram_budget: '25' });
   await page.fill('#budget', '25');
   await page.press('#budget', 'Enter');
-  await sees('#policy-result', `Not applied: ${body.detail}`);
+  await sees('#policy-result', 'Not applied');
+  await sees('#policy-result', body.detail.slice(1));
   expect(await daemon.get('/policy')).toEqual(before);
 
   await daemon.request('PUT', '/policy', { strategy: 'weighted' });

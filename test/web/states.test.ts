@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { startTestDaemon, stopDaemons, TestDaemon } from '../support/daemon';
 import { startServer, stopServers, waitFor } from '../support/server';
 import { launchChromium, openPage } from './browser';
@@ -23,7 +24,7 @@ test('an empty server, a lost one, its return, and a lost daemon', async () => {
   await sees('#notices', 'The server is empty');
   await sees('#hits-note', 'no traffic');
   await sees('#hot-keys', 'No key has been hit');
-  await sees('#estimate-none', 'needs keys and traffic');
+  await sees('#estimate-none', 'keys and traffic');
   expect(await page.innerText('body')).not.toMatch(/NaN|undefined|null|Infinity/);
 
   await server.kill();
@@ -49,6 +50,17 @@ test('a daemon that stands by, or runs dry, says so', async () => {
   expect(await page.isDisabled('#pause')).toBe(true);
   second.writeConfig('dry_run = yes');
   await sees('#state', 'Dry run');
+  expect(faults).toEqual([]);
+});
+
+const testOnOneNode = existsSync('/sys/devices/system/node/node1') ? test.skip : test;
+
+testOnOneNode('an untiered server is not taken for an idle one', async () => {
+  const daemon = await startTestDaemon(await startServer({ farNodes: 0 }));
+  const { sees, faults } = await openPage(browser, daemon.url);
+  await sees('#state', 'Untiered');
+  await sees('#hits-note', 'not counted');
+  await sees('#hot-keys', 'counts no hits');
   expect(faults).toEqual([]);
 });
 

@@ -126,7 +126,7 @@ export class Controls {
     action().then(
       (outcome) => show('policy-result', outcome),
       (error: Error) =>
-        show('policy-result', element('span', 'error', sentence(`${failure}: ${error.message}`))),
+        show('policy-result', element('span', 'error', `${failure}. ${sentence(error.message)}`)),
     );
   }
 }

@@ -30,11 +30,12 @@ async function fill(id: string, load: () => Promise<void>): Promise<void> {
   }
 }
 
-async function showServer(): Promise<void> {
+async function showServer(untiered: boolean): Promise<void> {
   const [{ nodes }, curve] = await Promise.all([api.nodes(), api.estimate()]);
   showNodes(nodes);
   showHeat(nodes);
   estimate.show(curve, trends.latest);
+  if (untiered) return show('hot-keys', empty('An untiered server counts no hits.'));
   await fill('hot-keys', async () => showHotKeys(await api.hotKeys(HOT_KEYS), nodes));
 }
 
@@ -53,7 +54,7 @@ async function load(): Promise<void> {
   controls.show(policy, status);
   showSlots(slots);
   await fill('doctor', async () => showDoctor(await api.doctor()));
-  if (status.server) await fill('nodes', showServer);
+  if (status.server) await fill('nodes', () => showServer(status.server?.state === 'untiered'));
 }
 
 function setLocked(locked: boolean): void {
