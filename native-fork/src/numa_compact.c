@@ -8,6 +8,8 @@
 #define NEAR_TOLERANCE 0.015
 #define FAR_TOLERANCE 0.04
 #define MIN_WORTHWHILE_BYTES (256 * 1024)
+#define MIN_SHRINK_BYTES (128 * 1024) /* Between two crons. */
+#define LONG_SHRINK_CRONS 40
 
 static struct {
     numaNode *node;         /* Being compacted, or NULL. */
@@ -16,7 +18,7 @@ static struct {
     long long used_at_start, fragmented_at_start;
 } pass;
 
-static long long used_at_last_cron[NUMA_MAX_NODES];
+static struct { long long used; int crons; } shrinking[NUMA_MAX_NODES]; /* For how long, up to now. */
 static int home_has_lost_keys;
 static long long demoted_keys_seen;
 
@@ -35,7 +37,8 @@ static int wantsCompaction(const numaNode *node) {
     long long holes = node->usage.fragmented - node->usage.fragmented_floor;
     if (holes < worthwhileBytes(node)) return 0;
     /* Packing keys that are about to leave is wasted, but a long demotion must show results. */
-    return !hasShrunkSince(node, used_at_last_cron[node->arena]) || holes > node->usage.resident / 3;
+    return !shrinking[node->arena].crons ||
+           (shrinking[node->arena].crons >= LONG_SHRINK_CRONS && holes > node->usage.resident / 4);
 }
 
 void numaCompactCron(void) {
@@ -44,6 +47,9 @@ void numaCompactCron(void) {
     demoted_keys_seen = left_home;
 
     numaForEachNode(node) {
+        int shrank = node->usage.used < shrinking[node->arena].used - MIN_SHRINK_BYTES;
+        shrinking[node->arena].crons = shrank ? shrinking[node->arena].crons + 1 : 0;
+        shrinking[node->arena].used = node->usage.used;
         if (!pass.node && !hasActiveChildProcess() && wantsCompaction(node)) {
             pass.node = node;
             pass.scan = (numaScan){0};
@@ -52,7 +58,6 @@ void numaCompactCron(void) {
             pass.fragmented_at_start = node->usage.fragmented;
             numaArenaFlushCache(node->arena);
         }
-        used_at_last_cron[node->arena] = node->usage.used;
         /* A load frees faster than pages decay, and has no clients to keep waiting. */
         if (server.loading && numaHasBudget()) numaArenaPurge(node->arena);
         else numaArenaDecay(node->arena);

@@ -30,7 +30,7 @@ long long numaHalfLife(void) {
 void numaHeatInit(void) {
     for (size_t i = 0; i < sizeof(numa_heat_clock.gain) / sizeof(numa_heat_clock.gain[0]); i++) {
         double octaves = (i + 0.5) * (1 << NUMA_GAIN_SHIFT) / NUMA_OCTAVE;
-        numa_heat_clock.gain[i] = lround(log2(1 + exp2(-octaves)) * NUMA_OCTAVE);
+        numa_heat_clock.gain[i] = lround(log2(1 + exp2(-octaves)) * NUMA_OCTAVE * 65536);
     }
     decay.last_cron = getMonotonicUs();
     numaHeatCron();

@@ -12,7 +12,7 @@
 #define NUMA_HEAT_BITS 24
 #define NUMA_HEAT_MASK ((1 << NUMA_HEAT_BITS) - 1)
 #define NUMA_OCTAVE (1 << 14)               /* Fixed point: a doubling, or a half-life. */
-#define NUMA_MAX_LOG_COUNT (16 * NUMA_OCTAVE)
+#define NUMA_MAX_LOG_COUNT (24 * NUMA_OCTAVE)
 #define NUMA_NO_COUNT INT_MIN
 #define NUMA_GAIN_SHIFT 9
 
@@ -23,7 +23,8 @@
 typedef struct numaHeatClock {
     uint32_t now;
     time_t horizon;     /* A key not used since then has a count that may have wrapped. */
-    uint16_t gain[NUMA_MAX_LOG_COUNT >> NUMA_GAIN_SHIFT]; /* log2(1 + 2^-x) */
+    uint16_t dither;
+    uint32_t gain[NUMA_MAX_LOG_COUNT >> NUMA_GAIN_SHIFT]; /* log2(1 + 2^-x), with 16 more bits. */
 } numaHeatClock;
 extern numaHeatClock numa_heat_clock;
 
@@ -50,11 +51,18 @@ static inline int numaLogCount(robj *o) {
     return log_count;
 }
 
+/* On a high count one hit is worth less than the last bit. Rounding up now and
+ * then, in proportion, keeps the hottest keys apart. */
+static inline int numaGain(int distance) {
+    numa_heat_clock.dither += 40503; /* 2^16 over the golden ratio. */
+    return (numa_heat_clock.gain[distance >> NUMA_GAIN_SHIFT] + numa_heat_clock.dither) >> 16;
+}
+
 /* Adds one hit to an object that carries heat, given its present count. */
 static inline void numaWarm(robj *o, int log_count) {
     if (log_count <= -NUMA_MAX_LOG_COUNT) log_count = 0;
-    else if (log_count < 0) log_count = numa_heat_clock.gain[-log_count >> NUMA_GAIN_SHIFT];
-    else if (log_count < NUMA_MAX_LOG_COUNT) log_count += numa_heat_clock.gain[log_count >> NUMA_GAIN_SHIFT];
+    else if (log_count < 0) log_count = numaGain(-log_count);
+    else if (log_count < NUMA_MAX_LOG_COUNT) log_count += numaGain(log_count);
     uint32_t heat = (numa_heat_clock.now + log_count) & NUMA_HEAT_MASK;
     o->heat = heat > NUMA_NEVER_HIT ? heat : NUMA_NEVER_HIT + 1;
 }

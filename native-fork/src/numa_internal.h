@@ -19,7 +19,7 @@ typedef struct numaUsage {
     long long capacity, available;  /* Of the whole node. */
     long long used, resident, fragmented, settled;
     long long fragmented_floor;     /* What compaction could not remove. */
-    long long overhead;             /* Settled less used, as measured. */
+    long long overhead;             /* Settled less used. */
     int pages_sampled, pages_misplaced;
 } numaUsage;
 

@@ -10,6 +10,7 @@
 #define RESERVE_PERCENT 5
 #define PAGES_PER_STEP 65536
 #define RECOUNT_PERIOD_US (10 * 1000 * 1000)
+#define PURGE_US (1000 * 1000)
 #define DRIFT_PAGES 128
 
 /* jemalloc's "resident" is off by the pages that nobody has touched and by the
@@ -73,12 +74,22 @@ static void measureCapacity(numaNode *node) {
 }
 
 /* jemalloc stops counting pages before its background thread has purged them, so a
- * measurement can be briefly too high, and a sweep that trusted it would go too far.
- * What is resident beyond the bytes in use changes slowly: take the lower of two looks. */
-static void settle(numaUsage *usage, long long measured) {
+ * measurement can be far too high for a moment, and a sweep that trusted it would go
+ * too far. While pages are being purged, what is resident beyond the bytes in use may
+ * rise only slowly. */
+static void settle(numaUsage *usage, long long measured, int is_purging) {
     long long overhead = measured - usage->used;
-    usage->settled = usage->used + (usage->overhead ? min(overhead, usage->overhead) : overhead);
-    usage->overhead = overhead;
+    usage->overhead = is_purging ? min(overhead, usage->overhead + measured / 1000) : overhead;
+    usage->settled = usage->used + usage->overhead;
+}
+
+/* The home node's figure is a remainder, so a purge on any node disturbs it. */
+static int isPurging(const numaArenaStats *stats) {
+    static monotime purging_until;
+    long long dirty = 0;
+    numaForEachNode(node) dirty += stats[node->arena].dirty;
+    if (numa.started && dirty > stats[NUMA_HOME].resident / 100) purging_until = getMonotonicUs() + PURGE_US;
+    return getMonotonicUs() < purging_until;
 }
 
 /* Needs fresh allocator statistics, which Redis's cron has just taken. */
@@ -86,6 +97,7 @@ void numaMeasure(void) {
     numaArenaStats stats[NUMA_MAX_NODES];
     numaArenaReadStats(stats);
     long long total = numaKernelAnonResident(), far = 0;
+    int is_purging = isPurging(stats);
 
     for (int arena = numa.node_count - 1; arena >= NUMA_HOME; arena--) {
         numaNode *node = &numa.nodes[arena];
@@ -98,7 +110,7 @@ void numaMeasure(void) {
         /* At start the home node's slabs are mostly untouched; none of that can be won. */
         if (!numa.started || usage->fragmented < usage->fragmented_floor) usage->fragmented_floor = usage->fragmented;
         long long reclaimable = stats[arena].dirty + usage->fragmented - usage->fragmented_floor;
-        settle(usage, max(usage->resident - reclaimable, min(usage->used, usage->resident)));
+        settle(usage, max(usage->resident - reclaimable, min(usage->used, usage->resident)), is_purging);
         measureCapacity(node);
     }
 }
