@@ -26,7 +26,9 @@ const GAP = 0.01;
 /** The gap is widened for large keys, which must fit into it, up to this share. */
 const MAX_GAP = 0.2;
 /** Further than this share from its limit, a node is first brought to it. */
-const TOLERANCE = 0.04;
+const TOLERANCE = 0.03;
+/** A demotion aims this much too far, so that the sample's error seldom costs a second one. */
+const OVERSHOOT = 1.02;
 
 /** A near node, with the most and the least that it should have resident. */
 interface Fit {
@@ -59,7 +61,7 @@ function shrink(fit: Fit): Plan {
   const { node, limit, floor, far, snapshot, settings } = fit;
   const { histogram, minKeyBytes } = demotable(fit);
   const excess = node.residentBytes - floor;
-  const shares = spill(excess < sum(histogram) ? excess : excess * MARGIN, far, settings);
+  const shares = spill(excess * (excess < sum(histogram) ? OVERSHOOT : MARGIN), far, settings);
   const sweeps = coldestKeys(node, shares, floor, histogram).map((move) => ({ ...move, minKeyBytes }));
   const moves = feasible(sweeps, snapshot);
   const state = `${nodeName(node)} holds ${size(node.residentBytes)} and may hold ${size(limit)}`;

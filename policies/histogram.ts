@@ -11,10 +11,7 @@ export function byScore(valueAt: (score: number) => number): number[] {
 }
 
 /** One histogram for all of `nodes`. */
-export function pooled(
-  nodes: readonly NodeSnapshot[],
-  name: 'bytesByScore' | 'smallBytesByScore' | 'hitsByScore',
-): number[] {
+export function pooled(nodes: readonly NodeSnapshot[], name: 'bytesByScore' | 'hitsByScore'): number[] {
   return byScore((score) => sum(nodes.map((node) => node[name][score] ?? 0)));
 }
 

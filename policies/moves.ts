@@ -104,15 +104,14 @@ export function hottestKeys(sources: readonly NodeSnapshot[], to: NodeSnapshot, 
   const minScore = hottestHolding(pooled(sources, 'bytesByScore'), bytes);
   const ceilingBytes = to.residentBytes + bytes;
   const hotter = (node: NodeSnapshot) => sum(node.bytesByScore.slice(minScore + 1));
-  const tied = (node: NodeSnapshot) => node.bytesByScore[minScore] ?? 0;
+  const tied = (node: NodeSnapshot) =>
+    minScore === 0 ? movableBytes(node) : (node.bytesByScore[minScore] ?? 0);
   const leftForTies = Math.max(0, bytes - sum(sources.map(hotter)));
   return sources.flatMap((node) => {
     const move = { from: node.id, to: to.id, maxScore: TOP_SCORE, ceilingBytes };
-    const ties = minScore === 0 ? movableBytes(node) : tied(node);
-    const allTies = sum(sources.map(minScore === 0 ? movableBytes : tied));
     return [
       { ...move, minScore: minScore + 1, maxBytes: hotter(node) },
-      { ...move, minScore, maxBytes: ties && (leftForTies * ties) / allTies },
+      { ...move, minScore, maxBytes: tied(node) && (leftForTies * tied(node)) / sum(sources.map(tied)) },
     ];
   });
 }

@@ -63,16 +63,17 @@ export class Executor {
   /** Settles this cycle's role. Answers true if the orders given so far are gone from the server. */
   async takeRole(sample: Sample, dryRun: boolean): Promise<boolean> {
     const held = sample.leaseHolder === this.link.id;
-    const before = this.role;
+    let role: Role = this.paused ? 'paused' : 'acting';
     if (dryRun) {
       // Without a lease the server goes on holding its own budget, and a real daemon can act.
       if (held) await this.link.release();
-      this.role = 'dry-run';
-    } else if ((await this.link.lease(LEASE_MS)) !== this.link.id) this.role = 'standby';
-    else this.role = this.paused ? 'paused' : 'acting';
+      role = 'dry-run';
+    } else if ((await this.link.lease(LEASE_MS)) !== this.link.id) role = 'standby';
 
-    if (this.role === before && held === this.holdsLease) return false;
-    if (held && this.holdsLease) await this.link.cancel();
+    if (role === this.role && held === this.holdsLease) return false;
+    // First, so that a pause which the server was too busy to hear of is tried again.
+    if (held && (role === 'acting' || role === 'paused')) await this.link.cancel();
+    this.role = role;
     this.sent.clear();
     this.standing.clear();
     this.refusals.clear();

@@ -1,7 +1,5 @@
-export type { Decision, SlotDecision } from './arbiter';
 export type { EstimatePoint } from './estimate';
-export type { Role } from './executor';
-export { InvalidSetting, type PolicyInForce, type PolicyValues, type Source } from './settings';
-export type { SlotChange, SlotStatus } from './slot';
+export { InvalidSetting, type PolicyValues } from './settings';
+export type { SlotStatus } from './slot';
 export { checkSlots, NoSuchSlot, SLOT_COUNT } from './slot-table';
-export { type CycleReport, type CycleStatistics, NotTiering, Tiering } from './tiering';
+export { NotTiering, Tiering } from './tiering';

@@ -14,8 +14,12 @@ function policyOf(module: Module | undefined): Policy {
 // Whatever is thrown here ends the thread, and reaches the daemon as its error.
 void import(pathToFileURL(workerData as string).href).then((module: Module) => {
   const policy = policyOf(module);
+  const isOption = (value: unknown) => Number.isFinite(value) || ['string', 'boolean'].includes(typeof value);
+  if (!Object.values(policy.defaults ?? {}).every(isOption)) {
+    throw new Error('each of the defaults must be a number, a string or a boolean');
+  }
   parentPort?.on('message', ([snapshot, settings]: [Snapshot, Settings]) => {
     void Promise.resolve(policy.plan(snapshot, settings)).then((plan) => parentPort?.postMessage(plan));
   });
-  parentPort?.postMessage({ name: policy.name, defaults: policy.defaults });
+  parentPort?.postMessage({ name: policy.name, defaults: { ...policy.defaults } });
 });

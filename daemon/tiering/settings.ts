@@ -35,6 +35,8 @@ export class InvalidSetting extends InvalidValue {
   constructor(
     readonly setting: string,
     cause: string,
+    /** For a setting that numa.conf may give more than once. */
+    readonly line?: number,
   ) {
     super(`${setting}: ${cause}`);
   }
@@ -45,16 +47,16 @@ const spelled = (name: Name) => name.replace(/Ms$/, '').replace(/[A-Z]/g, (c) =>
 /** One error for each mention of a node that the server cannot use. */
 export function unknownNodes(config: Partial<Config>, sample: Sample): InvalidSetting[] {
   const known = sample.nodes.map(({ id }) => id);
-  const mentions = [
+  const mentions: { setting: string; node: number; line?: number }[] = [
     ...[...(config.weights?.keys() ?? [])].map((node) => ({ setting: `weight_${node}`, node })),
     ...[...(config.tiers ?? [])].map(([node, tier]) => ({ setting: `${tier}_nodes`, node })),
-    ...(config.pins ?? []).map(({ node }) => ({ setting: 'pin', node })),
+    ...(config.pins ?? []).map(({ node, line }) => ({ setting: 'pin', node, line })),
   ];
   return mentions
     .filter(({ node }) => !known.includes(node))
     .map(
-      ({ setting, node }) =>
-        new InvalidSetting(setting, `there is no node ${node}; the server has ${known.join(', ')}`),
+      ({ setting, node, line }) =>
+        new InvalidSetting(setting, `there is no node ${node}; the server has ${known.join(', ')}`, line),
     );
 }
 

@@ -40,14 +40,14 @@ describe('cxl-optimised', () => {
 
   test('demotes nothing without a budget until the high watermark is passed', () => {
     expect(plan(cxlOptimised, snapshot([holding(0, 790), node(1)])).moves).toEqual([]);
-    expect(megabytes(plan(cxlOptimised, snapshot([holding(0, 810), node(1)])).moves)).toBe(117);
+    expect(megabytes(plan(cxlOptimised, snapshot([holding(0, 810), node(1)])).moves)).toBe(119);
   });
 
   test('takes only part of a score that all keys share', () => {
     const nodes = [node(0, { bytesByScore: at({ 0: 400 * MB }) }), node(1)];
     const { moves } = plan(cxlOptimised, snapshot(nodes, { budgetBytes: 100 * MB }));
     expect(moves).toMatchObject([{ minScore: 0, maxScore: 0, floorBytes: 99 * MB }]);
-    expect(megabytes(moves)).toBe(301);
+    expect(megabytes(moves)).toBe(307);
   });
 
   test.each([

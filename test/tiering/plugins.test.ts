@@ -41,6 +41,7 @@ test('broken plug-ins are switched off and reported, and the rest go on', async 
     [planning(move('to: 1, maxBytes: NaN')), /moves\/0\/maxBytes/],
     [planning(move('to: 9, maxBytes: 1')), /names node 9; there are 0, 1, 2/],
     ['export const nothing = 1;', /must export a policy/],
+    ["export default { name: 'x', defaults: { list: [] }, plan() {} };", /each of the defaults/],
     ['this is not JavaScript', /SyntaxError/],
   ];
   const paths = broken.map(([source]) => saved('policy.mjs', source));
