@@ -20,15 +20,14 @@ void numaWhereCommand(client *c) {
         return;
     }
     const numaNode *pin = numaPinOf(c->db, c->argv[1]->ptr);
-    const numaNode *node = exists ? numaKeyNode(&key) : pin;
 
     numaMap map = numaMapOpen(c);
     numaMapInteger(&map, "target_node", pin ? pin->id : -1);
     numaMapInteger(&map, "access_count", exists ? lround(numaCount(numaKeyValue(&key))) : 0);
-    numaMapInteger(&map, "node", exists ? node->id : -1);
+    numaMapInteger(&map, "node", exists ? numaKeyNode(&key)->id : -1);
     numaMapInteger(&map, "heat", exists ? numaHeatLevel(numaKeyValue(&key)) : 0);
     numaMapInteger(&map, "bytes", exists ? numaKeySize(c->db, key.entry) : 0);
-    numaMapInteger(&map, "emulated", node && node->emulated);
+    numaMapInteger(&map, "emulated", exists ? numaKeyNode(&key)->emulated : pin && pin->emulated);
     numaMapClose(&map);
 }
 

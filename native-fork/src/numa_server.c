@@ -5,9 +5,9 @@
 int numa_active;
 numaState numa = {.reason = ""};
 
-/* Runs once the configuration is read, before any data is loaded. */
+/* Runs after Redis has switched huge pages off, and before it loads modules or data.
+ * Sentinel never calls it. */
 void numaInit(void) {
-    if (server.sentinel_mode) return;
     numa_startup_settings = numa_settings;
     numaDiscoverNodes();
     numaMeasureNow();
