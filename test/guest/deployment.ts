@@ -42,7 +42,8 @@ export class Deployment {
   }
 
   async startServer({ args = '', wrapper = '' } = {}): Promise<void> {
-    const settings = `--dir /exchange --save '' --protected-mode no --enable-debug-command yes ${args}`;
+    // Under its host's path the same folder is cached and read ahead, so a snapshot loads much faster.
+    const settings = `--dir ${this.guest.exchange} --save '' --protected-mode no --enable-debug-command yes ${args}`;
     this.pid = await this.guest.spawn('server', `${wrapper} ${serverBinary()} ${settings}`);
     await waitFor(() => expect(this.serverLog).toContain('Ready to accept connections'), GUEST_WAIT);
     this.client = new Redis(this.guest.redisPort, '127.0.0.1');

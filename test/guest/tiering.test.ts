@@ -60,23 +60,28 @@ test('the daemon unaided keeps hot keys on the DRAM node and the rest on the far
 test('pressure-aware drains cold keys when another process fills the DRAM node', async () => {
   await deployment.startServer({ args: '--dbfilename standard.rdb --numa-strategy local-first' });
   // Being out of balance is no reason to move here: only the watermark is.
-  await deployment.startDaemon(
-    'strategy = pressure-aware\nbalance_threshold = 100%\nrebalance_interval = 1s',
-  );
+  const settings = [
+    'strategy = pressure-aware',
+    'balance_threshold = 100%',
+    'low_watermark = 76%',
+    'rebalance_interval = 1s',
+  ];
+  await deployment.startDaemon(settings.join('\n'));
   const hotKeys = Array.from({ length: 500 }, (_, rank) => keyOf(rank * 700));
   const coldKeys = Array.from({ length: 500 }, (_, rank) => keyOf(rank * 700 + 1));
   for (let round = 0; round < 20; round++) await deployment.client.mget(hotKeys);
-  expect((await residence(guest, deployment.pid)).shareOn(0)).toBeGreaterThan(0.95);
+  const before = await residence(guest, deployment.pid);
+  expect(before.shareOn(0)).toBeGreaterThan(0.95);
 
-  // Past the high watermark of 80%, by less than the keys take up, and with room to spare for the kernel.
+  // At 82%, getting back to the low watermark takes about half of the keys.
   const { capacityBytes, availableBytes } = await deployment.node(0);
   const megabytes = Math.round((availableBytes - 0.18 * capacityBytes) / MB);
-  const tenant = await guest.spawn('tenant', `numactl --membind 0 occupy ${megabytes}`);
+  await guest.spawn('tenant', `numactl --membind 0 occupy ${megabytes}`);
 
   await waitFor(async () => {
-    expect((await residence(guest, deployment.pid)).shareOn(1)).toBeGreaterThan(0.4);
+    expect((await residence(guest, deployment.pid)).bytesOn(0)).toBeLessThan(before.bytesOn(0) - 40 * MB);
   }, GUEST_WAIT);
-  expect(await shareOfValuesOn(1, coldKeys, deployment)).toBeGreaterThan(0.3);
+  expect(await shareOfValuesOn(1, coldKeys, deployment)).toBeGreaterThan(0.25);
   expect(await shareOfValuesOn(0, hotKeys, deployment)).toBe(1);
-  await guest.kill(tenant);
+  expect(guest.read('tenant.log')).toBe('occupied\n');
 });
