@@ -1,4 +1,5 @@
 /** Runs a day's cycles and scrapes back to back against the server at argv[2], and prints its memory as JSON. */
+import '../../daemon/cli/small-heap';
 import { parseConfig } from '../../daemon/config/parse';
 import { startDaemon } from '../../daemon/daemon';
 import { TICK_MS } from '../../daemon/tiering/ticker';

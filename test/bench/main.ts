@@ -12,8 +12,16 @@ import type { Options, Section } from './report';
 import { instructions, throughput } from './throughput';
 import { scale, steady, tiering } from './tiering';
 
-const BY_DEFAULT = { throughput, instructions, tiering, memory, moving, latency, scale, day };
-const SECTIONS: Record<string, Section> = { ...BY_DEFAULT, steady, placement, budgets, traces, estimates };
+const BY_DEFAULT = { throughput, instructions, tiering, memory, moving, latency, scale };
+const SECTIONS: Record<string, Section> = {
+  ...BY_DEFAULT,
+  steady,
+  day,
+  placement,
+  budgets,
+  traces,
+  estimates,
+};
 
 function positiveInteger(text: string) {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.');

@@ -1,4 +1,4 @@
-/** npm run test:redis: the whole of Redis's own suite, as the server is and while keys move. */
+/** npm run test:redis: the whole of Redis's own suite, in each of the modes. */
 import { Argument, Command } from 'commander';
 import { compareWithStock } from './compare';
 import { MODES } from './modes';
@@ -19,7 +19,7 @@ async function run(modes: string[], { unit: units = [] }) {
 }
 
 void new Command('npm run test:redis --')
-  .addArgument(new Argument('[mode...]', 'default: both').choices(Object.keys(MODES)))
+  .addArgument(new Argument('[mode...]', 'default: all').choices(Object.keys(MODES)))
   .option('--unit <name...>', 'only these parts, such as unit/type/hash')
   .action(run)
   .parseAsync();

@@ -1,10 +1,24 @@
 import type { Setup } from './runtest';
 
+const NEEDS_FRAGMENTATION =
+  'first requires a fragmented heap, and moving keys packs it; the tiered mode runs it, and test/server/memory defragments under churn';
+
 /** Tests that cannot hold while keys are moved all the time, each with its reason. */
-const LEFT_OUT_WHILE_MOVING: Record<string, string> = {};
+const LEFT_OUT_WHILE_MOVING: Record<string, string> = {
+  'INCR can modify objects in-place': "compares the value's address before and after",
+  'SRANDMEMBER with a dict containing long chain':
+    'needs a rehash to stay unfinished, and a move finishes it',
+  'Active defrag': NEEDS_FRAGMENTATION,
+  'Active defrag eval scripts': NEEDS_FRAGMENTATION,
+  'Active defrag big keys': NEEDS_FRAGMENTATION,
+  'Active defrag big list': NEEDS_FRAGMENTATION,
+  'Active defrag edge case': NEEDS_FRAGMENTATION,
+};
 
 export const MODES = {
   plain: { variant: 'patched' },
+  // On a one-node machine the plain server is untiered. This is how it runs beside a far node.
+  tiered: { variant: 'patched', settings: { 'numa-emulated-far-nodes': 2 } },
   moving: {
     variant: 'ubsan',
     settings: { 'numa-emulated-far-nodes': 2, 'numa-debug-churn': 'yes', 'numa-debug-poison': 'yes' },

@@ -6,6 +6,7 @@ import { FAIL_FAST, MB, startStock, startTiered, stopAndCheckServers } from './s
 afterEach(stopAndCheckServers);
 
 const KEYS = 150_000;
+const EAGER_DEFRAG = { hz: 100, 'active-defrag-ignore-bytes': 1, 'active-defrag-threshold-lower': 0 };
 
 async function memory(server: TestServer, field: string) {
   return Number((await server.info('memory'))[field]);
@@ -122,6 +123,30 @@ test('active defrag runs with several arenas, and keeps each key on its node', a
   );
   await waitFor(async () => expect(await memory(server, 'allocator_frag_ratio')).toBeLessThan(1.25));
   expect(await state()).toEqual(before);
+  await server.expectNothingLeftAfterFlush();
+});
+
+test('active defrag and churn, both at work on keys of every type, leave them unchanged', async () => {
+  const server = await startTiered({
+    settings: { ...EAGER_DEFRAG, activedefrag: 'yes', 'active-defrag-max-scan-fields': 10 },
+  });
+  await writeEveryShape(server.client);
+  const before = await digest(server.client);
+  const work = async () => ({
+    defragged: Number((await server.info('stats')).active_defrag_hits),
+    moved: Number((await server.info('numa')).numa_keys_migrated),
+  });
+
+  // The defragmenter rests while a large key is being moved, so each is left to go on from the other's work.
+  for (let turn = 0; turn < 4; turn++) {
+    const { defragged, moved } = await work();
+    await server.call('CONFIG', 'SET', 'numa-debug-churn', 'yes');
+    await waitFor(async () => (await work()).moved > moved + SHAPES.length);
+    await server.call('CONFIG', 'SET', 'numa-debug-churn', 'no');
+    await waitFor(async () => (await work()).defragged > defragged, { intervalMs: 2 });
+  }
+
+  expect(await digest(server.client)).toBe(before);
   await server.expectNothingLeftAfterFlush();
 });
 
