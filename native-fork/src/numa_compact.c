@@ -9,16 +9,18 @@
 #define FAR_TOLERANCE 0.04
 #define MIN_WORTHWHILE_BYTES (256 * 1024)
 #define MIN_SHRINK_BYTES (128 * 1024) /* Between two crons. */
-#define LONG_SHRINK_CRONS 40
+#define SHRINK_GAP_US (150 * 1000)
+#define LONG_SHRINK_US (30 * 1000 * 1000)
 
 static struct {
     numaNode *node;         /* Being compacted, or NULL. */
     numaScan scan;
+    int interrupts;
     int scanned_all;        /* Its last large keys may still be waiting. */
     long long used_at_start, fragmented_at_start;
 } pass;
 
-static struct { long long used; int crons; } shrinking[NUMA_MAX_NODES]; /* For how long, up to now. */
+static struct { long long used; monotime since, last; } shrinking[NUMA_MAX_NODES];
 static int home_has_lost_keys;
 static long long demoted_keys_seen;
 
@@ -31,14 +33,30 @@ static int hasShrunkSince(const numaNode *node, long long used_before) {
     return node->usage.used < used_before - used_before / 500;
 }
 
-static int wantsCompaction(const numaNode *node) {
+/* For how long keys have been leaving the node without a break; 0 if they are not. */
+static monotime trackShrinking(const numaNode *node) {
+    monotime now = getMonotonicUs();
+    int was_shrinking = now - shrinking[node->arena].last < SHRINK_GAP_US;
+    int shrank = node->usage.used < shrinking[node->arena].used - MIN_SHRINK_BYTES;
+    shrinking[node->arena].used = node->usage.used;
+    if (shrank) shrinking[node->arena].last = now;
+    if (!shrank && !was_shrinking) shrinking[node->arena].since = now;
+    return now - shrinking[node->arena].since;
+}
+
+static int wantsCompaction(const numaNode *node, monotime shrinking_us) {
     /* A server that tiers nothing leaves its fragmentation to activedefrag, as stock does. */
     if (node == numaHome() && !numaHasBudget() && !home_has_lost_keys) return 0;
     long long holes = node->usage.fragmented - node->usage.fragmented_floor;
     if (holes < worthwhileBytes(node)) return 0;
     /* Packing keys that are about to leave is wasted, but a long demotion must show results. */
-    return !shrinking[node->arena].crons ||
-           (shrinking[node->arena].crons >= LONG_SHRINK_CRONS && holes > node->usage.resident / 4);
+    return !shrinking_us || (shrinking_us >= LONG_SHRINK_US && holes > node->usage.resident / 3);
+}
+
+/* A slab comes free only when the pass has met all of its keys, which is near the
+ * end. So a pass that interrupts a demotion must not share its time with it. */
+int numaCompactionComesFirst(void) {
+    return pass.node && pass.interrupts;
 }
 
 void numaCompactCron(void) {
@@ -47,13 +65,12 @@ void numaCompactCron(void) {
     demoted_keys_seen = left_home;
 
     numaForEachNode(node) {
-        int shrank = node->usage.used < shrinking[node->arena].used - MIN_SHRINK_BYTES;
-        shrinking[node->arena].crons = shrank ? shrinking[node->arena].crons + 1 : 0;
-        shrinking[node->arena].used = node->usage.used;
-        if (!pass.node && !hasActiveChildProcess() && wantsCompaction(node)) {
+        monotime shrinking_us = trackShrinking(node);
+        if (!pass.node && !hasActiveChildProcess() && wantsCompaction(node, shrinking_us)) {
             pass.node = node;
             pass.scan = (numaScan){0};
             pass.scanned_all = 0;
+            pass.interrupts = shrinking_us != 0;
             pass.used_at_start = node->usage.used;
             pass.fragmented_at_start = node->usage.fragmented;
             numaArenaFlushCache(node->arena);

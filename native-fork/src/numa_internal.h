@@ -325,6 +325,7 @@ void numaReplyJobs(client *c);
 
 /* numa_compact.c */
 void numaCompactCron(void);
+int numaCompactionComesFirst(void);
 int numaCompactTask(monotime deadline);
 void numaCompactNow(void);
 

@@ -165,7 +165,7 @@ static void sweepKey(numaKey *key, void *context) {
 
 int numaSweepTask(monotime deadline) {
     uint32_t arenas;
-    while ((arenas = listRunningSweeps())) {
+    while (!numaCompactionComesFirst() && (arenas = listRunningSweeps())) {
         monotime now = getMonotonicUs();
         if (now >= deadline || numaHasLargeMoves()) return 1;
         sweep.lap += numaScanAll(&sweep.scan, arenas, min(now + SWEEP_STRIDE_US, deadline), sweepKey, NULL);
