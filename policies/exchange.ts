@@ -55,6 +55,13 @@ function density(nodes: readonly NodeSnapshot[]): number[] {
   });
 }
 
+/** Hits a second per byte, over a range of scores. */
+function densityOver(nodes: readonly NodeSnapshot[], minScore: number, maxScore: number): number {
+  const total = (name: 'bytesByScore' | 'hitsByScore') =>
+    sum(pooled(nodes, name).slice(minScore, maxScore + 1));
+  return total('hitsByScore') / total('bytesByScore') || 0;
+}
+
 /**
  * The lowest score at which a far key earns clearly more than the near key that would give way, if there is
  * one. Earnings are measured, not inferred from the score: under uniform load every score draws the same
@@ -72,8 +79,7 @@ export function worthwhileExchange(
   if (!(hitsPerSecond > 0 && keyBytes > 0 && keyBytes < Infinity)) return undefined;
 
   const [anywhere, whenFar, whenNear] = [density(nodes), density(far), density([near])];
-  const earnings = (curve: number[], score: number) =>
-    ((curve[score] ?? 0) * keyBytes * horizonHits(snapshot)) / hitsPerSecond;
+  const hitsPerDensity = (keyBytes * horizonHits(snapshot)) / hitsPerSecond;
 
   const [farBytes, farHits] = [pooled(far, 'bytesByScore'), pooled(far, 'hitsByScore')];
   const hitInInterval = byScore((score) => {
@@ -91,8 +97,12 @@ export function worthwhileExchange(
     const victim = coldestHolding(demotable, victimBytes);
     if (demand > maxBytes || victim >= minScore - 1) continue;
     // After a change of workload, a score means more on a far key, which earned it lately.
-    const gained = Math.max(earnings(anywhere, minScore), earnings(whenFar, minScore));
-    if (gained < HYSTERESIS * earnings(whenNear, victim) + MIN_GAIN_HITS) continue;
+    const newcomer = Math.max(anywhere[minScore] ?? 0, whenFar[minScore] ?? 0);
+    // Keys decay into the next score between their hits and the sample, and a crowd of equals does so at
+    // once. Ranges that reach one score further hold both the hits and the bytes.
+    const gained = Math.min(newcomer, densityOver(nodes, minScore - 1, TOP_SCORE));
+    const lost = Math.max(whenNear[victim] ?? 0, densityOver([near], 0, victim + 1));
+    if ((gained - HYSTERESIS * lost) * hitsPerDensity < MIN_GAIN_HITS) continue;
     return { minScore, minHits: Math.min(count, ENOUGH_HITS), maxBytes, victimBytes };
   }
   return undefined;

@@ -38,6 +38,11 @@ describe('cxl-optimised', () => {
     expect(plan(cxlOptimised, atBudget({ 72: 2000, 90: 8000 }, { 72: 29_000, 90: 1000 })).moves).toEqual([]);
   });
 
+  test('is not fooled by keys that decayed into the next score after their hits were counted', () => {
+    const state = atBudget({ 73: 2000, 90: 8000 }, { 73: 29_000, 90: 1000 });
+    expect(plan(cxlOptimised, state).moves).toEqual([]);
+  });
+
   test('demotes nothing without a budget until the high watermark is passed', () => {
     expect(plan(cxlOptimised, snapshot([holding(0, 790), node(1)])).moves).toEqual([]);
     expect(megabytes(plan(cxlOptimised, snapshot([holding(0, 810), node(1)])).moves)).toBe(119);
