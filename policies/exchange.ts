@@ -81,6 +81,7 @@ export function worthwhileExchange(
   const [anywhere, whenFar, whenNear] = [density(nodes), density(far), density([near])];
   const hitsPerDensity = (keyBytes * horizonHits(snapshot)) / hitsPerSecond;
 
+  const highestSeen = pooled(nodes, 'bytesByScore').findLastIndex(Boolean);
   const [farBytes, farHits] = [pooled(far, 'bytesByScore'), pooled(far, 'hitsByScore')];
   const hitInInterval = byScore((score) => {
     const bytes = farBytes[score] ?? 0;
@@ -100,7 +101,7 @@ export function worthwhileExchange(
     const newcomer = Math.max(anywhere[minScore] ?? 0, whenFar[minScore] ?? 0);
     // Keys decay into the next score between their hits and the sample, and a crowd of equals does so at
     // once. Ranges that reach one score further hold both the hits and the bytes.
-    const gained = Math.min(newcomer, densityOver(nodes, minScore - 1, TOP_SCORE));
+    const gained = Math.min(newcomer, densityOver(nodes, Math.min(minScore - 1, highestSeen), TOP_SCORE));
     const lost = Math.max(whenNear[victim] ?? 0, densityOver([near], 0, victim + 1));
     if ((gained - HYSTERESIS * lost) * hitsPerDensity < MIN_GAIN_HITS) continue;
     return { minScore, minHits: Math.min(count, ENOUGH_HITS), maxBytes, victimBytes };

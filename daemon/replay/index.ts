@@ -70,7 +70,10 @@ function asTable(trace: Trace, dataBytes: number, results: Result[]): string {
     '',
     table([head, ...rows], [1, 2, 3, 4, 5]),
     ...(overBudget
-      ? ['', "A share is over its budget: the server's own memory stays in DRAM, and this data set is small."]
+      ? [
+          '',
+          "A share is over its budget: the server's own memory stays in DRAM, which shows in a small data set.",
+        ]
       : []),
   ].join('\n');
 }
