@@ -34,7 +34,8 @@ const finding = (check: string, severity: string, remedy: RegExp) =>
 
 /** Values of 8 KiB, made by the server so that they need not cross the emulated network. */
 async function write(count: number): Promise<string[]> {
-  const keys = Array.from({ length: count }, (_, index) => `key:${index}`);
+  const first = await deployment.client.dbsize();
+  const keys = Array.from({ length: count }, (_, index) => `key:${first + index}`);
   for (let from = 0; from < count; from += 500) {
     await Promise.all(keys.slice(from, from + 500).map((key) => deployment.client.setrange(key, 8000, 'x')));
   }
@@ -180,9 +181,13 @@ test('when the far node fills up, demotion stops with a reason and no write fail
   );
   await waitFor(async () => (await deployment.node(3)).availableBytes < 80 * MB, GUEST_WAIT);
 
-  const keys = await write(14_000);
+  // The kernel's per-CPU lists hold free pages that it does not report, so only writing shows how much fits.
+  let written = 0;
+  while ((await deployment.node(3)).roomBytes >= MB && written < 25_000)
+    written += (await write(1000)).length;
+  written += (await write(6000)).length;
   await expect(migrate(3)).rejects.toThrow(/full/);
-  expect(await deployment.client.dbsize()).toBe(keys.length);
+  expect(await deployment.client.dbsize()).toBe(written);
   expect((await deployment.sample()).migrations.failures.nodeFull).toBeGreaterThan(0);
   const { bytesOn } = await residence(guest, deployment.pid);
   expect(bytesOn(3)).toBeGreaterThan(20 * MB);

@@ -37,7 +37,8 @@ export class TestServer extends PrivateServer {
   }
 
   connect(options: RedisOptions = {}): Redis {
-    const client = new Redis({ host: '127.0.0.1', port: this.port, ...options });
+    // Disconnecting from a server that is already gone would otherwise keep jest waiting for two seconds.
+    const client = new Redis({ host: '127.0.0.1', port: this.port, disconnectTimeout: 0, ...options });
     // A lost connection fails the command that needed it; the event would only add noise.
     client.on('error', () => {});
     this.clients.push(client);
