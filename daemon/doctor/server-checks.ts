@@ -6,7 +6,8 @@ import { REMEDIES } from './remedies';
 
 /** More of an arena's pages than this on another node is drift, not noise. */
 const DRIFT_SHARE = 0.05;
-const FULL_BELOW_BYTES = 2 ** 20;
+/** The room on a full node flickers as the kernel reclaims, so it is never quite nothing. */
+const FULL_BELOW_SHARE = 0.01;
 const BUDGET_TOLERANCE = 1.1;
 
 const REASONS: Record<Exclude<Sample['reason'], ''>, [cause: string, remedy: string]> = {
@@ -65,7 +66,7 @@ function* checkNode(node: NodeSample): Iterable<Finding> {
   if (node.unusable === 'cpuset') {
     yield warning('cpuset', `${name} is outside the server's cpuset, and is not used.`, REMEDIES.cpuset);
   }
-  if (node.unusable === '' && node.tier === 'far' && node.roomBytes < FULL_BELOW_BYTES) {
+  if (node.unusable === '' && node.tier === 'far' && node.roomBytes < node.capacityBytes * FULL_BELOW_SHARE) {
     yield warning(
       'node-full',
       `${name} is full, so nothing more is demoted to it.`,

@@ -173,6 +173,8 @@ test("pages that the kernel moves behind the server's back are reported as drift
 });
 
 test('when the far node fills up, demotion stops with a reason and no write fails', async () => {
+  // On nodes this small, the kernel's own reserve would otherwise be above the server's 5%.
+  await guest.run('echo 8192 >/proc/sys/vm/min_free_kbytes');
   await deployment.startServer({ wrapper: inCpuset('0,3'), args: '--numa-dram-budget 16mb' });
   const { availableBytes } = await deployment.node(3);
   const tenant = await guest.spawn(
@@ -186,13 +188,15 @@ test('when the far node fills up, demotion stops with a reason and no write fail
   while ((await deployment.node(3)).roomBytes >= MB && written < 25_000)
     written += (await write(1000)).length;
   written += (await write(6000)).length;
-  await expect(migrate(3)).rejects.toThrow(/full/);
+  await waitFor(async () => {
+    await expect(migrate(3)).rejects.toThrow(/full/);
+    expect(await deployment.serverFindings()).toContainEqual(finding('node-full', 'warning', /far memory/));
+  }, GUEST_WAIT);
   expect(await deployment.client.dbsize()).toBe(written);
   expect((await deployment.sample()).migrations.failures.nodeFull).toBeGreaterThan(0);
   const { bytesOn } = await residence(guest, deployment.pid);
   expect(bytesOn(3)).toBeGreaterThan(20 * MB);
   expect(bytesOn(0)).toBeGreaterThan(40 * MB);
-  expect(await deployment.serverFindings()).toContainEqual(finding('node-full', 'warning', /far memory/));
   await guest.kill(tenant);
 });
 

@@ -38,9 +38,13 @@ beforeAll(() => {
     'git init -q; git add .; git -c user.name=test -c user.email=test@localhost commit -qm test',
     repository,
   );
-  // Compiling jemalloc once more would only take time. The server itself is built from nothing.
+  // Compiling it all once more would only take time. The build still patches, compares the sources and links.
   mkdirSync(cache, { recursive: true });
-  shell('cp -a download base base.stamp deps "$1" 2>/dev/null || test -d "$1/deps"', buildDirectory(), cache);
+  shell(
+    'cp -a base base.stamp deps patched "$1"; [ ! -d download ] || cp -a download "$1"; rm "$1"/patched/src/redis-server',
+    buildDirectory(),
+    cache,
+  );
 });
 afterAll(() => rmSync(work, { recursive: true }));
 
