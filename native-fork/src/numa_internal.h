@@ -17,6 +17,7 @@ typedef enum { NUMA_TIER_NEAR, NUMA_TIER_FAR, NUMA_TIER_UNUSED } numaTier;
 /* As of the last measurement. numa_usage.c brings it up to date. */
 typedef struct numaUsage {
     long long capacity, available;  /* Of the whole node. */
+    long long kernel_reserve;
     long long used, resident, fragmented, settled;
     long long fragmented_floor;     /* What compaction could not remove. */
     long long overhead;             /* Settled less used. */
@@ -85,6 +86,7 @@ int numaKernelAllows(int id);
 int numaKernelDistance(int from, int to);
 void numaKernelDescribe(numaNode *node);
 int numaKernelMemory(int id, long long *capacity, long long *available);
+long long numaKernelReserve(int id);
 long long numaKernelAnonResident(void);
 int numaKernelPrefer(void *start, size_t size, int id);
 int numaKernelLocate(void **pages, int count, int *ids);

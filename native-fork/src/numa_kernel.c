@@ -167,6 +167,22 @@ int numaKernelMemory(int id, long long *capacity, long long *available) {
     return 1;
 }
 
+/* Free memory that the kernel will not hand out: below a zone's high watermark it
+ * turns to another node. The file is long on a large machine, so read it seldom. */
+long long numaKernelReserve(int id) {
+    FILE *zoneinfo = fopen("/proc/zoneinfo", "re");
+    if (!zoneinfo) return 0;
+    char line[256];
+    long long pages = 0, high;
+    int zone_of = -1;
+    while (fgets(line, sizeof(line), zoneinfo)) {
+        if (sscanf(line, "Node %d,", &zone_of) == 1 || zone_of != id) continue;
+        if (sscanf(line, " high %lld", &high) == 1) pages += high;
+    }
+    fclose(zoneinfo);
+    return pages * sysconf(_SC_PAGESIZE);
+}
+
 /* The process's resident anonymous memory on all nodes, or -1. */
 long long numaKernelAnonResident(void) {
     char text[256];

@@ -66,10 +66,14 @@ static void measureCapacity(numaNode *node) {
     numaUsage *usage = &node->usage;
     size_t emulated_size = node->emulated ? numa_config.emulated_far_size : numa_config.emulated_near_size;
     int pretend = node->emulated || (node == numaHome() && numa_config.emulated_far_nodes && emulated_size);
+    long long capacity_before = usage->capacity;
     numaKernelMemory(node->emulated ? numaHome()->id : node->id, &usage->capacity, &usage->available);
     if (pretend) {
         if (emulated_size) usage->capacity = emulated_size;
         usage->available = usage->capacity - usage->settled;
+        usage->kernel_reserve = 0;
+    } else if (usage->capacity != capacity_before) {
+        usage->kernel_reserve = numaKernelReserve(node->id);
     }
 }
 
@@ -161,7 +165,7 @@ long long numaAvailableBytes(const numaNode *node) {
 
 long long numaRoomBytes(const numaNode *node) {
     if (numaNodeUnusable(node)) return 0;
-    long long room = numaAvailableBytes(node) - node->usage.capacity / 100 * RESERVE_PERCENT;
+    long long room = numaAvailableBytes(node) - node->usage.kernel_reserve - node->usage.capacity / 100 * RESERVE_PERCENT;
     if (node->arena != NUMA_HOME) {
         /* jemalloc opens a range ahead of need, so the last quarter cannot be counted on. */
         long long range_room = (long long)(numaArenaRangeSize() / 4 * 3) - numaUsedBytes(node);

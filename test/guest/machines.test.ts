@@ -173,8 +173,6 @@ test("pages that the kernel moves behind the server's back are reported as drift
 });
 
 test('when the far node fills up, demotion stops with a reason and no write fails', async () => {
-  // On nodes this small, the kernel's own reserve would otherwise be above the server's 5%.
-  await guest.run('echo 8192 >/proc/sys/vm/min_free_kbytes');
   await deployment.startServer({ wrapper: inCpuset('0,3'), args: '--numa-dram-budget 16mb' });
   const { availableBytes } = await deployment.node(3);
   const tenant = await guest.spawn(
