@@ -73,6 +73,7 @@ static inline void numaRunCommand(client *c, redisCommandProc *proc) {
 }
 
 /* ---- Moving (numa_scheduler.c, numa_walk.c, numa_large.c, numa_jobs.c) ---- */
+void numaBeforeSleep(void);
 void numaLoadStep(void);
 extern struct numaWalk *numa_walk;
 void *numaWalkAlloc(void *ptr);

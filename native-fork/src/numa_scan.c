@@ -19,8 +19,9 @@ static inline dictEntry **bucketAt(dict *d, int table, unsigned long index) {
     return index < DICTHT_SIZE(d->ht_size_exp[table]) ? &d->ht_table[table][index] : NULL;
 }
 
-/* Each loop asks for what the next one reads, so the misses overlap. */
-static void prefetchBatch(dict *d, unsigned long first, uint32_t arenas) {
+/* Each loop asks for what the next one reads, so the misses overlap. It must be
+ * inlined: GCC takes a function that only prefetches to have no effect, and drops the call. */
+static inline __attribute__((always_inline)) void prefetchBatch(dict *d, unsigned long first, uint32_t arenas) {
     const dictEntry *entries[BATCH_KEYS];
     int count = 0, wanted = 0;
 

@@ -1,15 +1,15 @@
 /* When moving gets the main thread. The length of a slice bounds the latency that
  * it adds; a separate share of the CPU bounds its cost while clients are busy.
  *
- * Slices run from a timer. Timers do not fire while a command is in progress, even
- * a slow script or a load that serves other clients, so nobody holds a pointer into
- * the keyspace. */
+ * A slice runs just before the event loop sleeps, when the replies have been written.
+ * Redis does not get there while a command is in progress, even a slow script or a
+ * load that serves other clients, so nobody holds a pointer into the keyspace. */
 
 #include "numa_internal.h"
 
-#define SLICE_US 200
+#define SLICE_US 100
 #define EMPTY_SLICE_US 3    /* A shorter one found nothing to do. */
-#define LOAD_STEPS_PER_SLICE 256
+#define LOAD_STEPS_PER_SLICE 128
 #define BUSY_FOR_US 10000   /* Clients count as busy this long after a command. */
 
 typedef int numaTask(monotime deadline);
@@ -20,7 +20,7 @@ static numaTask *const tasks[] = {
 const long long numa_slice_bounds_us[NUMA_SLICE_BUCKETS] = {50, 100, 250, 500, 1000, 2500, 10000, -1};
 
 static struct {
-    int timer_is_set;
+    int has_work, timer_is_set, slice_is_due;
     unsigned next_task;
     long long commands_seen;
     monotime busy_until, credited_at;
@@ -62,25 +62,36 @@ static int waitMs(monotime now) {
     return 1 + (int)(min(-scheduler.credit_us / share, BUSY_FOR_US) / 1000);
 }
 
-static int runSlice(aeEventLoop *loop, long long id, void *data) {
+/* Only says when a slice is due, and keeps the event loop from sleeping through it. */
+static int tick(aeEventLoop *loop, long long id, void *data) {
     UNUSED(loop), UNUSED(id), UNUSED(data);
-    monotime start = getMonotonicUs();
-    int wait_ms = waitMs(start), more = 0;
-    if (wait_ms) return wait_ms;
-
-    /* While paused, numaCron() looks again ten times a second. */
-    if (!numaPauseReason()) {
-        numaSettleKeys();
-        more = runTasks(start + SLICE_US);
-        long long duration_us = getMonotonicUs() - start;
-        scheduler.credit_us -= duration_us;
-        if (more || duration_us >= EMPTY_SLICE_US) countSlice(duration_us);
+    if (!scheduler.has_work) {
+        scheduler.timer_is_set = 0;
+        return AE_NOMORE;
     }
-    scheduler.timer_is_set = more;
-    return more ? 0 : AE_NOMORE;
+    int wait_ms = waitMs(getMonotonicUs());
+    scheduler.slice_is_due = !wait_ms;
+    return wait_ms;
 }
 
-/* Timers do not fire during a load, yet the budget must hold. This is called between
+void numaBeforeSleep(void) {
+    if (numa_unsettled_keys) numaSettleKeysIfSafe();
+    if (!scheduler.slice_is_due) return;
+    scheduler.slice_is_due = scheduler.has_work = 0;
+    /* While paused, numaCron() looks again ten times a second. */
+    if (numaPauseReason()) return;
+
+    monotime start = getMonotonicUs();
+    int more = runTasks(start + SLICE_US);
+    long long duration_us = getMonotonicUs() - start;
+    /* A client whose job just ended may have another in its pipeline. The loop has worked
+     * out how long to sleep before it runs that, so the timer must still be set. */
+    scheduler.has_work = more || listLength(server.unblocked_clients);
+    scheduler.credit_us -= duration_us;
+    if (more || duration_us >= EMPTY_SLICE_US) countSlice(duration_us);
+}
+
+/* No slice runs during a load, yet the budget must hold. This is called between
  * two keys or commands. Clients are not being served, so no share applies. */
 void numaLoadStep(void) {
     static unsigned steps;
@@ -92,7 +103,8 @@ void numaLoadStep(void) {
 
 /* Says that there may be work. */
 void numaWake(void) {
+    scheduler.has_work = 1;
     if (scheduler.timer_is_set) return;
     NUMA_HOME_SCOPE();
-    scheduler.timer_is_set = aeCreateTimeEvent(server.el, 0, runSlice, NULL, NULL) != AE_ERR;
+    scheduler.timer_is_set = aeCreateTimeEvent(server.el, 0, tick, NULL, NULL) != AE_ERR;
 }
