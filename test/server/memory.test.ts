@@ -99,29 +99,23 @@ test('active defrag runs with several arenas, and keeps each key on its node', a
   await writeCollection(server.client, 'big', 'zset', 20_000);
   await server.call('NUMA.MIGRATE', 'KEY', 'big', server.far);
   await server.call('CONFIG', 'SET', 'active-defrag-ignore-bytes', 1, 'active-defrag-threshold-lower', 1);
-  await server.call(
-    'CONFIG',
-    'SET',
-    'active-defrag-cycle-min',
-    50,
-    'active-defrag-cycle-max',
-    75,
-    'activedefrag',
-    'yes',
-  );
+  await server.call('CONFIG', 'SET', 'active-defrag-cycle-min', 50, 'active-defrag-cycle-max', 75);
   const state = async () => ({
     digest: await digest(server.client),
     nodes: await Promise.all([server.far, server.farther].map(async (id) => (await server.node(id)).keys)),
     big: await server.nodesHolding('big'),
   });
+  const farHoles = async () => (await server.node(server.farther)).fragmentedBytes;
 
-  await keepOneInFour(server);
-  const before = await state();
+  // Too few holes for the server's own compaction of a far node, which would otherwise get there first.
+  await repeat(server.client, 'key', KEYS, `if i % 37 == 0 then redis.call('DEL', key .. ':' .. i) end`);
+  const [before, holes] = [await state(), await farHoles()];
+  await server.call('CONFIG', 'SET', 'activedefrag', 'yes');
 
   await waitFor(async () =>
     expect(Number((await server.info('stats')).active_defrag_hits)).toBeGreaterThan(1000),
   );
-  await waitFor(async () => expect(await memory(server, 'allocator_frag_ratio')).toBeLessThan(1.25));
+  await waitFor(async () => expect(await farHoles()).toBeLessThan(0.6 * holes));
   expect(await state()).toEqual(before);
   await server.expectNothingLeftAfterFlush();
 });
