@@ -46,7 +46,8 @@ export class Deployment {
     const settings = `--dir ${this.guest.exchange} --save '' --protected-mode no --enable-debug-command yes ${args}`;
     this.pid = await this.guest.spawn('server', `${wrapper} ${serverBinary()} ${settings}`);
     await waitFor(() => expect(this.serverLog).toContain('Ready to accept connections'), GUEST_WAIT);
-    this.client = new Redis(this.guest.redisPort, '127.0.0.1');
+    // The forwarded port accepts even when the server is dead, so reconnecting would go on for ever.
+    this.client = new Redis(this.guest.redisPort, '127.0.0.1', { retryStrategy: () => null });
     const { redis } = parseConfig(`redis_url = redis://127.0.0.1:${this.guest.redisPort}`);
     this.link = new Link(redis, { timeoutMs: GUEST_WAIT.timeoutMs });
   }

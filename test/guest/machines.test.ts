@@ -26,6 +26,8 @@ const MACHINE = {
 // The tests share one boot and run in order: the first brings expander 4 online.
 const guest = new Guest();
 const deployment = new Deployment(guest);
+/** Another process that fills a node. */
+let tenant = 0;
 const onSocket = (cpu: number) => `taskset -c ${cpu}`;
 const inCpuset = (nodes: string) => `bash /exchange/in-cpuset.sh ${nodes} ${onSocket(0)}`;
 const migrate = (node: number) => deployment.client.call('NUMA.MIGRATE', 'DB', node);
@@ -57,6 +59,8 @@ beforeAll(async () => {
 });
 afterEach(async () => {
   await deployment.stop();
+  if (tenant) await guest.kill(tenant);
+  tenant = 0;
   expect(await guest.run('grep oom_kill /proc/vmstat')).toBe('oom_kill 0');
 });
 afterAll(() => guest.shutDown());
@@ -174,12 +178,9 @@ test("pages that the kernel moves behind the server's back are reported as drift
 
 test('when the far node fills up, demotion stops with a reason and no write fails', async () => {
   await deployment.startServer({ wrapper: inCpuset('0,3'), args: '--numa-dram-budget 16mb' });
-  const { availableBytes } = await deployment.node(3);
-  const tenant = await guest.spawn(
-    'tenant',
-    `numactl --membind 3 occupy ${Math.round(availableBytes / MB) - 70}`,
-  );
-  await waitFor(async () => (await deployment.node(3)).availableBytes < 80 * MB, GUEST_WAIT);
+  const { roomBytes } = await deployment.node(3);
+  tenant = await guest.spawn('tenant', `numactl --membind 3 occupy ${Math.round(roomBytes / MB) - 45}`);
+  await waitFor(() => guest.read('tenant.log') === 'occupied\n', GUEST_WAIT);
 
   // The kernel's per-CPU lists hold free pages that it does not report, so only writing shows how much fits.
   let written = 0;
@@ -195,7 +196,6 @@ test('when the far node fills up, demotion stops with a reason and no write fail
   const { bytesOn } = await residence(guest, deployment.pid);
   expect(bytesOn(3)).toBeGreaterThan(20 * MB);
   expect(bytesOn(0)).toBeGreaterThan(40 * MB);
-  await guest.kill(tenant);
 });
 
 test('a data set larger than the DRAM node fits with no budget and no daemon, and leaves that node room', async () => {
