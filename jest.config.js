@@ -6,6 +6,7 @@ module.exports = {
   transform: { '\\.ts$': ['ts-jest', { diagnostics: { ignoreCodes: [151002] } }] },
   // A suite runs servers or a guest beside it, so more workers would only starve each other.
   maxWorkers: 2,
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   // Tests wait for states, so this only bounds a failure.
   testTimeout: 120_000,
 };
