@@ -85,3 +85,13 @@ test('pressure-aware drains cold keys when another process fills the DRAM node',
   expect(await shareOfValuesOn(0, hotKeys, deployment)).toBe(1);
   expect(guest.read('tenant.log')).toBe('occupied\n');
 });
+
+test('unset weights follow the rated bandwidth, and new keys follow the weights', async () => {
+  await deployment.startServer({ args: '--numa-strategy weighted' });
+  const keys = Array.from({ length: 500 }, (_, index) => keyOf(index));
+  await Promise.all(keys.map((key) => deployment.client.set(key, 'v'.repeat(224))));
+
+  const { nodes } = await deployment.sample();
+  expect(nodes.map(({ weight }) => weight)).toEqual([100, 25]);
+  expect(await shareOfValuesOn(1, keys, deployment)).toBeCloseTo(0.2, 1);
+});
