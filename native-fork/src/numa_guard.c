@@ -3,16 +3,19 @@
  *
  * New keys go far once the budget is used, but keys that are near can still grow.
  * A little over the budget, the coldest are demoted. If writes outrun that, each
- * near key that is written goes far as well. */
+ * near key that is written goes far as well. A keyspace table waits for room to double. */
 
 #include "numa_internal.h"
 
 #define DEMOTE_OVER 0.03
 #define SPILL_OVER 0.05
+#define TABLE_OVER 0.06
+#define TABLE_WAITS_US (10 * 1000 * 1000) /* After the last key that needed it. */
 #define REVISE_US (500 * 1000)
 #define RETRY_US (2 * 1000 * 1000)
 
 int numa_spill_writes;
+long long numa_waiting_table_bytes;
 
 static struct {
     int on_duty;
@@ -20,6 +23,7 @@ static struct {
     long long inherited_excess; /* Not the fault of any write: a lowered budget, say. */
     monotime ordered_at;
     long long near_when_ordered;
+    monotime table_asked_at;
     int respreading;
     numaScan scan;
 } guard;
@@ -29,7 +33,7 @@ static void demoteExcess(void) {
     numaOrder orders[NUMA_MAX_NODES];
     int count = 0;
     long long excess = numaNearBytes() - numaBudgetBytes();
-    numaNode *to = numaNearestFarNode(64 * 1024);
+    numaNode *to = numaNearestFarNode(NUMA_MIN_ROOM_BYTES);
     guard.ordered_at = getMonotonicUs();
     guard.near_when_ordered = numaNearBytes();
     if (!to) {
@@ -59,7 +63,22 @@ void numaGuardCheckGrowth(void) {
     if (!guard.on_duty) return;
     long long budget = numaBudgetBytes();
     int budget_is_known = !memcmp(&guard.budget, &numa_settings.budget, sizeof(guard.budget));
-    numa_spill_writes = budget_is_known && numaNearBytes() - budget > guard.inherited_excess + budget * SPILL_OVER;
+    long long excess = numaNearBytes() - numa_waiting_table_bytes - budget;
+    numa_spill_writes = budget_is_known && excess > guard.inherited_excess + budget * SPILL_OVER;
+}
+
+/* Doubling a keyspace table can take a fifth of the budget at a stroke. So, as under
+ * maxmemory, the table waits while it is not too crowded. Meanwhile it counts as near,
+ * which makes room for it. */
+int numaGuardAllowsTable(size_t size) {
+    if (!guard.on_duty) return 1;
+    long long bytes = size, budget = numaBudgetBytes();
+    if (bytes <= budget * DEMOTE_OVER) return 1;
+
+    int allowed = numaNearResidentBytes() + bytes <= budget * (1 + TABLE_OVER) || !numaNearestFarNode(bytes);
+    numa_waiting_table_bytes = allowed ? 0 : max(numa_waiting_table_bytes, bytes);
+    guard.table_asked_at = getMonotonicUs();
+    return allowed;
 }
 
 void numaGuardCron(void) {
@@ -73,6 +92,7 @@ void numaGuardCron(void) {
         numa_spill_writes = 0;
         guard.ordered_at = 0;
     }
+    if (changed || getMonotonicUs() - guard.table_asked_at > TABLE_WAITS_US) numa_waiting_table_bytes = 0;
     if (!guard.on_duty) return;
 
     long long budget = numaBudgetBytes(), near = numaNearBytes(), excess = max(near - budget, 0);

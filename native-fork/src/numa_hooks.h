@@ -63,6 +63,9 @@ robj *numaLoadObject(int rdbtype, rio *rdb, sds key, redisDb *db, int *error);
 sds numaPlaceLoadedKey(redisDb *db, sds key);
 void numaKeyNameDestructor(dict *d, void *name);
 
+/* ---- The budget (numa_guard.c) ---- */
+int numaGuardAllowsTable(size_t size);
+
 /* ---- Keys that a command left on the wrong node (numa_settle.c) ---- */
 extern size_t numa_unsettled_keys;
 void numaSettleKeysIfSafe(void);

@@ -115,6 +115,7 @@ void numaArenaDecay(int arena);
 void numaArenaPurge(int arena);
 
 /* numa_usage.c */
+#define NUMA_MIN_ROOM_BYTES (64 * 1024) /* A node with less is as good as full. */
 void numaMeasure(void);
 void numaMeasureNow(void);
 void numaCheckDrift(void);
@@ -125,6 +126,7 @@ long long numaRoomBytes(const numaNode *node);
 long long numaKeyCount(const numaNode *node);
 long long numaTotalKeys(void);
 long long numaNearBytes(void);
+long long numaNearResidentBytes(void);
 long long numaBudgetBytes(void);
 
 /* =============================== Settings =============================== */
@@ -333,6 +335,7 @@ void numaCompactNow(void);
 
 /* numa_guard.c */
 extern int numa_spill_writes;
+extern long long numa_waiting_table_bytes;
 void numaGuardCron(void);
 void numaGuardCheckGrowth(void);
 void numaGuardRebalance(void);

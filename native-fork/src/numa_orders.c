@@ -9,9 +9,6 @@
 typedef enum { RUNNING, WAITING, DONE, EXHAUSTED, NODE_FULL } orderState;
 static const char *const state_names[] = {"running", "waiting", "done", "exhausted", "node_full"};
 
-/* A node with less room than this is as good as full. */
-#define MIN_ROOM_BYTES (64 * 1024)
-
 uint32_t numa_on_hit_arenas;
 static numaOrder orders[MAX_ORDERS];
 static int order_count;
@@ -36,7 +33,7 @@ static orderState stateOf(const numaOrder *order) {
     if (order->exhausted) return EXHAUSTED;
     if (order->floor && numaSettledBytes(order->from) <= order->floor) return WAITING;
     if (order->ceiling && numaSettledBytes(order->to) >= order->ceiling) return WAITING;
-    return numaRoomBytes(order->to) < MIN_ROOM_BYTES ? NODE_FULL : RUNNING;
+    return numaRoomBytes(order->to) < NUMA_MIN_ROOM_BYTES ? NODE_FULL : RUNNING;
 }
 
 void numaReplaceOrders(int slot, const numaOrder *added, int count) {

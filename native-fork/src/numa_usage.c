@@ -186,10 +186,19 @@ long long numaKeyCount(const numaNode *node) {
     return max(keys, 0);
 }
 
-/* What counts against the budget. New keys on their way out do not. */
+/* What counts against the budget. New keys on their way out do not, and a table on its way in does. */
 long long numaNearBytes(void) {
-    long long bytes = -numa_unsettled_bytes;
+    long long bytes = numa_waiting_table_bytes - numa_unsettled_bytes;
     numaForEachNode(node) if (node->tier == NUMA_TIER_NEAR) bytes += numaSettledBytes(node);
+    return bytes;
+}
+
+/* Holes and unpurged pages included: allocating adds to it at once, and freeing does not subtract. */
+long long numaNearResidentBytes(void) {
+    long long bytes = 0;
+    numaForEachNode(node) {
+        if (node->tier == NUMA_TIER_NEAR) bytes += node->usage.resident + max(numaUsedBytes(node) - node->usage.used, 0);
+    }
     return bytes;
 }
 

@@ -91,6 +91,21 @@ test('the budget holds under writes with no daemon', async () => {
   await expectBudgetHeld(server, writeAll(server));
 });
 
+test('a keyspace table doubles once there is room for it', async () => {
+  const server = await startTiered({ settings });
+  const buckets = 2 ** 18;
+  let added = 0;
+  const addKeysUntilDoubled = async () => {
+    await writeAll(server, buckets + 1000);
+    await waitFor(async () => {
+      await server.call('SET', `added:${added++}`, 'value');
+      return (await server.call('DEBUG', 'HTSTATS', 0)).includes(`table size: ${2 * buckets}`);
+    });
+  };
+
+  await expectBudgetHeld(server, addKeysUntilDoubled());
+});
+
 test('the budget holds as keys that are already near grow', async () => {
   const server = await startTiered({ settings });
   await writeStrings(server.client, 'key', 20_000, 10);
