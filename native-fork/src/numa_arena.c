@@ -203,18 +203,30 @@ int numaArenaSizeClass(int arena, unsigned index, size_t *size, size_t *count) {
     return 1;
 }
 
-/* The size of the allocation's slab if that has free blocks, else 0. The batch
- * query takes no lock; the single one crashes in 5.2.1 on a bin with no current slab. */
-size_t numaArenaSparseSlabSize(const void *ptr) {
+typedef struct slabUse { size_t free_blocks, blocks, size; } slabUse;
+
+/* The batch query takes no lock; the single one crashes in 5.2.1 on a bin with no current slab. */
+static int querySlabs(const void **ptrs, int count, slabUse *slabs) {
     static size_t mib[3], mib_length;
-    struct { size_t free_blocks, blocks, size; } slab;
-    size_t length = sizeof(slab);
+    size_t length = count * sizeof(*slabs);
     if (!mib_length) {
         mib_length = 3;
         serverAssert(!je_mallctlnametomib("experimental.utilization.batch_query", mib, &mib_length));
     }
-    if (je_mallctlbymib(mib, mib_length, &slab, &length, &ptr, sizeof(ptr))) return 0;
-    return slab.free_blocks ? slab.size : 0;
+    return !je_mallctlbymib(mib, mib_length, slabs, &length, ptrs, count * sizeof(*ptrs));
+}
+
+/* The size of the allocation's slab if that has free blocks, else 0. */
+size_t numaArenaSparseSlabSize(const void *ptr) {
+    slabUse slab;
+    return querySlabs(&ptr, 1, &slab) && slab.free_blocks ? slab.size : 0;
+}
+
+/* Sizing and freeing a block each wait for one of jemalloc's records. A query about
+ * many blocks reads the same records, and its waits overlap. */
+void numaArenaPrefetchRecords(const void **ptrs, int count) {
+    slabUse slabs[NUMA_PREFETCHED_RECORDS];
+    if (count) querySlabs(ptrs, count, slabs);
 }
 
 /* ---- Giving memory back ---- */

@@ -43,12 +43,14 @@ static inline int numaCarriesHeat(const robj *o) {
 }
 
 /* log2 of the count, in fixed point, or NUMA_NO_COUNT. */
+static inline int numaDecodeHeat(uint32_t heat) {
+    int log_count = (int32_t)((heat - numa_heat_clock.now) << 8) / 256;
+    return heat <= NUMA_NEVER_HIT || log_count > NUMA_MAX_LOG_COUNT ? NUMA_NO_COUNT : log_count;
+}
+
 static inline int numaLogCount(robj *o) {
-    if (!numaCarriesHeat(o) || o->heat <= NUMA_NEVER_HIT) return NUMA_NO_COUNT;
-    int log_count = (int32_t)(((uint32_t)o->heat - numa_heat_clock.now) << 8) / 256;
-    if (log_count > NUMA_MAX_LOG_COUNT) return NUMA_NO_COUNT;
-    if (numa_heat_clock.horizon && numaUnusedSinceHorizon(o)) return NUMA_NO_COUNT;
-    return log_count;
+    if (!numaCarriesHeat(o) || (numa_heat_clock.horizon && numaUnusedSinceHorizon(o))) return NUMA_NO_COUNT;
+    return numaDecodeHeat(o->heat);
 }
 
 /* On a high count one hit is worth less than the last bit. Rounding up now and
@@ -65,6 +67,18 @@ static inline void numaWarm(robj *o, int log_count) {
     else if (log_count < NUMA_MAX_LOG_COUNT) log_count += numaGain(log_count);
     uint32_t heat = (numa_heat_clock.now + log_count) & NUMA_HEAT_MASK;
     o->heat = heat > NUMA_NEVER_HIT ? heat : NUMA_NEVER_HIT + 1;
+}
+
+static inline void numaRecordHit(redisDb *db, dictEntry *entry, int arena) {
+    robj *val = dictGetVal(entry);
+    int log_count = numaLogCount(val);
+    numa.nodes[arena].stats.hits++;
+    /* Like the LRU clock, heat stands still during a fork, to spare copy-on-write. */
+    if (numaCarriesHeat(val) && server.child_pid == -1) {
+        numaWarm(val, log_count);
+        if (numa_on_hit_arenas >> arena & 1) numaOfferHit(db, entry);
+    }
+    if (--numa_hits_until_sample == 0) numaSampleHit(db, entry, &numa.nodes[arena], log_count);
 }
 
 #endif

@@ -1,5 +1,5 @@
-/* What we learn from a hit. Every hit warms its key; one in 16, at random, also
- * feeds the statistics that cost more to keep. */
+/* The statistics that cost too much to keep on every hit. numaRecordHit() sends
+ * one in 16 here, at random. */
 
 #include "numa_heat.h"
 #include <math.h>
@@ -19,12 +19,7 @@ typedef struct hotKey {
 } hotKey;
 static hotKey hot_keys[HOT_ROWS][HOT_WAYS];
 
-static int hits_until_sample = HITS_PER_SAMPLE;
-
-static int logCountOf(const hotKey *candidate) {
-    int log_count = (int32_t)((candidate->heat - numa_heat_clock.now) << 8) / 256;
-    return candidate->heat && log_count <= NUMA_MAX_LOG_COUNT ? log_count : NUMA_NO_COUNT;
-}
+int numa_hits_until_sample = HITS_PER_SAMPLE;
 
 static void noteHotKey(const numaKeyMemo *memo, const robj *val) {
     hotKey *row = hot_keys[memo->hash % HOT_ROWS], *coldest = row;
@@ -34,9 +29,9 @@ static void noteHotKey(const numaKeyMemo *memo, const robj *val) {
             *way = candidate;
             return;
         }
-        if (logCountOf(way) < logCountOf(coldest)) coldest = way;
+        if (numaDecodeHeat(way->heat) < numaDecodeHeat(coldest->heat)) coldest = way;
     }
-    if (logCountOf(&candidate) >= logCountOf(coldest)) *coldest = candidate;
+    if (numaDecodeHeat(candidate.heat) >= numaDecodeHeat(coldest->heat)) *coldest = candidate;
 }
 
 /* Counts the far entries in front of this one. If it is near, it steps ahead of
@@ -50,11 +45,11 @@ static void inspectChain(const numaKeyMemo *memo) {
     if (steps && !numaIsFar(key.entry)) numaOrderChain(&key);
 }
 
-static __attribute__((noinline)) void sampleHit(redisDb *db, dictEntry *entry, numaNode *node, int log_count) {
+void numaSampleHit(redisDb *db, dictEntry *entry, numaNode *node, int log_count) {
     /* A fixed stride would lock on to a client that repeats a few commands. */
     static uint32_t seed, samples;
     seed = seed * 1664525 + 1013904223;
-    hits_until_sample = 1 + (int)(((uint64_t)seed * (2 * HITS_PER_SAMPLE - 1)) >> 32);
+    numa_hits_until_sample = 1 + (int)(((uint64_t)seed * (2 * HITS_PER_SAMPLE - 1)) >> 32);
 
     numaHeatAdvance(HITS_PER_SAMPLE);
     numaGuardCheckGrowth();
@@ -71,18 +66,6 @@ static __attribute__((noinline)) void sampleHit(redisDb *db, dictEntry *entry, n
     numaKeyMemo memo = numaRememberKey(db, entry);
     inspectChain(&memo);
     if (numaCarriesHeat(val)) noteHotKey(&memo, val);
-}
-
-void numaRecordHit(redisDb *db, dictEntry *entry, numaNode *node) {
-    robj *val = dictGetVal(entry);
-    int log_count = numaLogCount(val);
-    node->stats.hits++;
-    /* Like the LRU clock, heat stands still during a fork, to spare copy-on-write. */
-    if (numaCarriesHeat(val) && server.child_pid == -1) {
-        numaWarm(val, log_count);
-        if (numa_on_hit_arenas >> node->arena & 1) numaOfferHit(db, entry);
-    }
-    if (--hits_until_sample == 0) sampleHit(db, entry, node, log_count);
 }
 
 static int hotterFirst(const void *a, const void *b) {

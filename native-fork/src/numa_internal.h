@@ -110,6 +110,8 @@ void numaArenaRefreshStats(void);
 void numaArenaReadStats(numaArenaStats *stats);
 int numaArenaSizeClass(int arena, unsigned index, size_t *size, size_t *count);
 size_t numaArenaSparseSlabSize(const void *ptr);
+#define NUMA_PREFETCHED_RECORDS 512 /* At most. */
+void numaArenaPrefetchRecords(const void **ptrs, int count);
 void numaArenaFlushCache(int arena);
 void numaArenaDecay(int arena);
 void numaArenaPurge(int arena);
@@ -186,6 +188,14 @@ typedef struct numaKey {
 #define numaKeyValue(key) ((robj *)dictGetVal((key)->entry))
 #define numaKeyNode(key) numaNodeOf((key)->entry)
 
+/* Asking for a value's first cache lines together overlaps the waits, which are longest
+ * on a far node. It must be inlined: GCC takes a function that only prefetches to have
+ * no effect, and drops the call. */
+static inline __attribute__((always_inline)) void numaPrefetchValue(const robj *val, int lines) {
+    if (val->encoding == OBJ_ENCODING_INT) return;
+    for (int line = 0; line < lines; line++) __builtin_prefetch((const char *)val->ptr - 1 + 64 * line);
+}
+
 /* A key to come back to. The entry is compared, never read: it may be freed. */
 typedef struct numaKeyMemo {
     redisDb *db;
@@ -218,7 +228,8 @@ int numaScanAll(numaScan *scan, uint32_t arenas, monotime deadline, numaVisitor 
 size_t numaKeySize(const redisDb *db, const dictEntry *entry);
 
 /* numa_hits.c */
-void numaRecordHit(redisDb *db, dictEntry *entry, numaNode *node);
+extern int numa_hits_until_sample;
+void numaSampleHit(redisDb *db, dictEntry *entry, numaNode *node, int log_count);
 
 /* numa_settle.c */
 typedef enum {
@@ -261,6 +272,7 @@ typedef struct numaCursor {
 } numaCursor;
 
 /* numa_walk.c, numa_walk_stream.c */
+extern unsigned long numa_walks;
 void numaWalkBegin(numaWalk *walk, numaPurpose purpose, int arena, monotime deadline);
 void numaWalkEnd(void);
 int numaWalkShouldStop(void);

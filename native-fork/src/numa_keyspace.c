@@ -29,10 +29,11 @@ void numaRecordLookup(redisDb *db, dictEntry *de, int flags) {
     const robj *val = dictGetVal(de);
     int arena = numaArenaOf(de);
 
+    numaPrefetchValue(val, 4);
     if (numa_key_in_hand && val->type == OBJ_STRING && (flags & LOOKUP_WRITE)) numaValueChanged(db, dictGetKey(de));
     if (numa_bindings | numa_spill_writes) correctPlacement(db, de, flags);
     numaFollowKey(arena != NUMA_HOME && mayAllocate(val, flags) ? arena : NUMA_HOME);
-    if (!(flags & LOOKUP_NOTOUCH)) numaRecordHit(db, de, &numa.nodes[arena]);
+    if (!(flags & LOOKUP_NOTOUCH)) numaRecordHit(db, de, arena);
 }
 
 /* RENAME and MOVE store a value that was a key's before. */

@@ -7,9 +7,12 @@
 
 #include "numa_internal.h"
 
-#define BATCH_KEYS 128
+#define BLOCKS_PER_KEY 4    /* Entry, name, header and value. */
+#define BATCH_KEYS (NUMA_PREFETCHED_RECORDS / BLOCKS_PER_KEY)
 #define KEYS_PER_CLOCK_READ 8
 #define REHASH_STEP 64
+
+static int last_batch_mostly_moved;
 
 unsigned long numaBucketCount(const redisDb *db) {
     return DICTHT_SIZE(max(db->dict->ht_size_exp[0], db->dict->ht_size_exp[1]));
@@ -19,11 +22,12 @@ static inline dictEntry **bucketAt(dict *d, int table, unsigned long index) {
     return index < DICTHT_SIZE(d->ht_size_exp[table]) ? &d->ht_table[table][index] : NULL;
 }
 
-/* Each loop asks for what the next one reads, so the misses overlap. It must be
- * inlined: GCC takes a function that only prefetches to have no effect, and drops the call. */
-static inline __attribute__((always_inline)) void prefetchBatch(dict *d, unsigned long first, uint32_t arenas) {
+/* Each loop asks for what the next one reads, so the misses overlap. What only
+ * a move needs is not worth fetching for keys that will just be looked at. */
+static void prefetchBatch(dict *d, unsigned long first, uint32_t arenas) {
     const dictEntry *entries[BATCH_KEYS];
-    int count = 0, wanted = 0;
+    const void *blocks[NUMA_PREFETCHED_RECORDS];
+    int count = 0, wanted = 0, block_count = 0;
 
     for (int table = 0; table <= dictIsRehashing(d); table++) {
         for (unsigned long index = first; index < first + NUMA_BATCH_BUCKETS; index++) {
@@ -41,10 +45,14 @@ static inline __attribute__((always_inline)) void prefetchBatch(dict *d, unsigne
     }
     for (int i = 0; i < wanted; i++) {
         const robj *val = dictGetVal(entries[i]);
+        blocks[block_count++] = entries[i];
+        blocks[block_count++] = dictGetKey(entries[i]);
+        blocks[block_count++] = val;
         if (val->encoding == OBJ_ENCODING_INT) continue;
-        __builtin_prefetch((const char *)val->ptr - 1);
-        __builtin_prefetch((const char *)val->ptr + 63);
+        blocks[block_count++] = val->ptr;
+        numaPrefetchValue(val, last_batch_mostly_moved ? 4 : 1);
     }
+    if (last_batch_mostly_moved) numaArenaPrefetchRecords(blocks, block_count);
 }
 
 /* A visitor may move its key, which reorders the chain. So the chain is listed
@@ -68,8 +76,8 @@ static int visitChain(redisDb *db, dictEntry **bucket, uint32_t arenas, numaVisi
 unsigned long numaVisitBuckets(redisDb *db, unsigned long first, uint32_t arenas, monotime deadline,
                                numaVisitor *visit, void *context) {
     dict *d = db->dict;
-    unsigned long index = first;
-    int visited = 0;
+    unsigned long index = first, walks_before = numa_walks;
+    unsigned visited = 0, visited_at_clock_read = 0;
 
     prefetchBatch(d, first, arenas);
     while (index < first + NUMA_BATCH_BUCKETS) {
@@ -78,10 +86,11 @@ unsigned long numaVisitBuckets(redisDb *db, unsigned long first, uint32_t arenas
             if (bucket && *bucket) visited += visitChain(db, bucket, arenas, visit, context);
         }
         index++;
-        if (visited < KEYS_PER_CLOCK_READ) continue;
+        if (visited - visited_at_clock_read < KEYS_PER_CLOCK_READ) continue;
         if (numaPast(deadline)) break;
-        visited = 0;
+        visited_at_clock_read = visited;
     }
+    if (visited) last_batch_mostly_moved = 2 * (numa_walks - walks_before) >= visited;
     return index;
 }
 

@@ -23,7 +23,7 @@ static struct {
     int has_work, timer_is_set, slice_is_due;
     unsigned next_task;
     long long commands_seen;
-    monotime busy_until, credited_at;
+    monotime command_at, busy_until, credited_at;
     double credit_us;
 } scheduler;
 
@@ -48,11 +48,19 @@ static void countSlice(long long duration_us) {
     latencyAddSampleIfNeeded("numa-slice", duration_us / 1000);
 }
 
+/* A lone command, such as a monitor's INFO, does not make the clients busy. */
+static void noteCommands(monotime now) {
+    long long commands = server.stat_numcommands - scheduler.commands_seen;
+    if (!commands) return;
+    if (commands > 1 || now - scheduler.command_at < BUSY_FOR_US) scheduler.busy_until = now + BUSY_FOR_US;
+    scheduler.commands_seen = server.stat_numcommands;
+    scheduler.command_at = now;
+}
+
 /* How long moving must wait to keep within its share; 0 if it may go on. */
 static int waitMs(monotime now) {
     double share = numa_settings.migration_cpu / 100.0;
-    if (server.stat_numcommands != scheduler.commands_seen) scheduler.busy_until = now + BUSY_FOR_US;
-    scheduler.commands_seen = server.stat_numcommands;
+    noteCommands(now);
 
     /* Timers fire on whole milliseconds, so up to one's worth may be saved up. */
     scheduler.credit_us = min(scheduler.credit_us + (now - scheduler.credited_at) * share, 1000 * share);

@@ -22,12 +22,14 @@
 enum { STAGE_START, STAGE_TABLES, STAGE_ELEMENTS };
 
 numaWalk *numa_walk;
+unsigned long numa_walks;
 
 void numaWalkBegin(numaWalk *walk, numaPurpose purpose, int arena, monotime deadline) {
     *walk = (numaWalk){
         .purpose = purpose, .arena = arena, .deadline = deadline,
         .outer_scanned = server.stat_active_defrag_scanned, .outer_scope = numaEnterScope(NUMA_STAY_HOME)};
     numa_walk = walk;
+    numa_walks++;
 }
 
 void numaWalkEnd(void) {
