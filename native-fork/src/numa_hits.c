@@ -6,6 +6,7 @@
 
 #define HITS_PER_SAMPLE 16
 #define SAMPLES_PER_HASH 2
+#define SAMPLES_PER_COLLECTION_SIZE 8 /* Sizing one is a dozen cache misses. */
 #define MAX_HIT_BYTES 4096  /* A command on a collection reads only a part of it. */
 #define HOT_ROWS 512
 #define HOT_WAYS 2
@@ -45,6 +46,14 @@ static void inspectChain(const numaKeyMemo *memo) {
     if (steps && !numaIsFar(key.entry)) numaOrderChain(&key);
 }
 
+static void countHits(const redisDb *db, const dictEntry *entry, numaNode *node, int log_count, int hits) {
+    const robj *val = dictGetVal(entry);
+    /* A module may take any time to size its value. */
+    size_t bytes = val->type == OBJ_MODULE ? MAX_HIT_BYTES : numaKeySize(db, entry);
+    node->stats.hit_bytes += hits * min(bytes, MAX_HIT_BYTES);
+    node->stats.hits_by_score[numaScore(log_count, bytes)] += hits;
+}
+
 void numaSampleHit(redisDb *db, dictEntry *entry, numaNode *node, int log_count) {
     /* A fixed stride would lock on to a client that repeats a few commands. */
     static uint32_t seed, samples;
@@ -54,15 +63,13 @@ void numaSampleHit(redisDb *db, dictEntry *entry, numaNode *node, int log_count)
     numaHeatAdvance(HITS_PER_SAMPLE);
     numaGuardCheckGrowth();
 
-    robj *val = dictGetVal(entry);
-    /* A module may take any time to size its value. */
-    size_t bytes = val->type == OBJ_MODULE ? MAX_HIT_BYTES : numaKeySize(db, entry);
-    node->stats.hit_bytes += HITS_PER_SAMPLE * min(bytes, MAX_HIT_BYTES);
-    node->stats.hits_by_score[numaScore(log_count, bytes)] += HITS_PER_SAMPLE;
+    const robj *val = dictGetVal(entry);
+    int samples_per_size = val->type == OBJ_STRING ? 1 : SAMPLES_PER_COLLECTION_SIZE;
+    if (++samples % samples_per_size == 0) countHits(db, entry, node, log_count, HITS_PER_SAMPLE * samples_per_size);
     if (!numaCarriesHeat(val) && numa_on_hit_arenas >> node->arena & 1) numaOfferHit(db, entry);
 
     /* The rest needs the key's hash, which is the dearest part. */
-    if (++samples % SAMPLES_PER_HASH) return;
+    if (samples % SAMPLES_PER_HASH) return;
     numaKeyMemo memo = numaRememberKey(db, entry);
     inspectChain(&memo);
     if (numaCarriesHeat(val)) noteHotKey(&memo, val);

@@ -19,6 +19,7 @@ typedef struct numaConfig {
     int emulated_far_nodes;
     size_t emulated_far_size;
     size_t emulated_near_size;
+    int huge_pages;
     int debug_churn;
     int debug_poison;
 } numaConfig;
@@ -41,6 +42,7 @@ void numaConfigRewriteBudget(struct standardConfig *config, const char *name, st
         numa_config.emulated_far_size, 0, MEMORY_CONFIG, NULL, numaConfigApplySizes), \
     createSizeTConfig("numa-emulated-near-size", NULL, MODIFIABLE_CONFIG, 0, LLONG_MAX, \
         numa_config.emulated_near_size, 0, MEMORY_CONFIG, NULL, numaConfigApplySizes), \
+    createBoolConfig("numa-huge-pages", NULL, MODIFIABLE_CONFIG, numa_config.huge_pages, 0, NULL, NULL), \
     createBoolConfig("numa-debug-churn", NULL, MODIFIABLE_CONFIG, numa_config.debug_churn, 0, NULL, NULL), \
     createBoolConfig("numa-debug-poison", NULL, MODIFIABLE_CONFIG, numa_config.debug_poison, 0, NULL, NULL), \
     createSpecialConfig("numa-strategy", NULL, MODIFIABLE_CONFIG, \

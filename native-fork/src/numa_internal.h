@@ -88,6 +88,9 @@ void numaKernelDescribe(numaNode *node);
 int numaKernelMemory(int id, long long *capacity, long long *available);
 long long numaKernelReserve(int id);
 long long numaKernelAnonResident(void);
+long long numaKernelResidentPages(char *start, size_t pages);
+const char *numaKernelCollapseObstacle(void);
+void numaKernelCollapse(void *start, size_t size);
 int numaKernelPrefer(void *start, size_t size, int id);
 int numaKernelLocate(void **pages, int count, int *ids);
 
@@ -115,6 +118,9 @@ void numaArenaPrefetchRecords(const void **ptrs, int count);
 void numaArenaFlushCache(int arena);
 void numaArenaDecay(int arena);
 void numaArenaPurge(int arena);
+
+/* numa_huge_pages.c */
+void numaHugePagesCron(void);
 
 /* numa_usage.c */
 #define NUMA_MIN_ROOM_BYTES (64 * 1024) /* A node with less is as good as full. */

@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <linux/mempolicy.h>
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
@@ -14,6 +15,9 @@
 #define MAX_NODE_ID 1024
 #define LONG_BITS (8 * sizeof(long))
 #define LOCAL_DISTANCE 10
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE 25
+#endif
 
 typedef struct { unsigned long bits[MAX_NODE_ID / LONG_BITS]; } nodeMask;
 
@@ -190,6 +194,33 @@ long long numaKernelAnonResident(void) {
     if (!readText("/proc/self/statm", text, sizeof(text)) ||
         sscanf(text, "%lld %lld %lld", &size, &resident, &shared) != 3) return -1;
     return (resident - shared) * sysconf(_SC_PAGESIZE);
+}
+
+/* How many of the pages are resident, or -1. Any thread may ask. */
+long long numaKernelResidentPages(char *start, size_t pages) {
+    unsigned char resident[4096];
+    size_t page = sysconf(_SC_PAGESIZE);
+    long long count = 0;
+    for (size_t done = 0; done < pages; done += sizeof(resident)) {
+        size_t step = min(pages - done, sizeof(resident));
+        if (mincore(start + done * page, step * page, resident) == -1) return -1;
+        for (size_t i = 0; i < step; i++) count += resident[i] & 1;
+    }
+    return count;
+}
+
+/* Why numaKernelCollapse() would do nothing, or NULL. */
+const char *numaKernelCollapseObstacle(void) {
+    if (sysconf(_SC_PAGESIZE) != 4096) return "it needs a kernel with 4 KiB pages";
+    if (madvise(NULL, 0, MADV_COLLAPSE) == -1) return "it needs Linux 6.1 or later, with transparent huge pages";
+    if (prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 1)
+        return "huge pages are off for this process; set /sys/kernel/mm/transparent_hugepage/enabled to madvise and restart";
+    return NULL;
+}
+
+/* Puts the memory on huge pages, on the node that it is on, if the kernel has some. */
+void numaKernelCollapse(void *start, size_t size) {
+    madvise(start, size, MADV_COLLAPSE);
 }
 
 /* Preferred, not strict: under a strict policy a full node means the OOM killer. */

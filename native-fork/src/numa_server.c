@@ -34,6 +34,7 @@ void numaCron(void) {
     numaHeatCron();
     numaGuardCron();
     numaCompactCron();
+    numaHugePagesCron();
     numaWake();
 }
 

@@ -5,7 +5,6 @@
  * allocator's counters, so that they respond to each write and each move. */
 
 #include "numa_internal.h"
-#include <sys/mman.h>
 
 #define RESERVE_PERCENT 5
 #define PAGES_PER_STEP 65536
@@ -24,14 +23,6 @@ typedef struct pageCount {
 } pageCount;
 static pageCount page_counts[NUMA_MAX_NODES];
 
-static long long residentPages(char *start, size_t pages) {
-    static unsigned char resident[PAGES_PER_STEP];
-    long long count = 0;
-    if (mincore(start, pages * sysconf(_SC_PAGESIZE), resident) == -1) return -1;
-    for (size_t i = 0; i < pages; i++) count += resident[i] & 1;
-    return count;
-}
-
 static void countPagesStep(int arena, long long estimate) {
     pageCount *count = &page_counts[arena];
     int steady = llabs(estimate - count->estimate_at_start) <= estimate / 200;
@@ -45,7 +36,7 @@ static void countPagesStep(int arena, long long estimate) {
     size_t length, page = sysconf(_SC_PAGESIZE);
     char *start = numaArenaExtent(arena, &length);
     size_t pages = count->offset < length ? min((length - count->offset) / page, PAGES_PER_STEP) : 0;
-    long long resident = residentPages(start + count->offset, pages);
+    long long resident = numaKernelResidentPages(start + count->offset, pages);
     count->counted += resident * (long long)page;
     count->offset += pages * page;
     if (resident >= 0 && count->offset < length) return;
