@@ -22,7 +22,11 @@ export const day: Section = async () => {
     ...readings.map((reading) => decimal(megabytes(reading[field]), 1)),
   ];
   return table(
-    ['daemon MB, after', ...readings.map(({ hours }) => `${hours} h`)],
-    [row('resident', 'rss'), row('heap in use', 'heapUsed')],
+    ['daemon, after', ...readings.map(({ hours }) => `${hours} h`)],
+    [
+      row('resident, MB', 'rss'),
+      row('heap in use, MB', 'heapUsed'),
+      ['failed cycles', ...readings.map(({ failedCycles }) => failedCycles)],
+    ],
   );
 };

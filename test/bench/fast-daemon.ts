@@ -26,10 +26,9 @@ async function main(url: string) {
     const hours = cycle / CYCLES_PER_HOUR;
     if (REPORTED_HOURS.includes(hours)) {
       gc();
-      readings.push({ hours, ...process.memoryUsage() });
+      readings.push({ hours, failedCycles: daemon.tiering.cycles.failed, ...process.memoryUsage() });
     }
   }
-  if (daemon.tiering.cycles.failed > 0) throw new Error(`${daemon.tiering.cycles.failed} cycles failed`);
   await daemon.stop();
   console.log(JSON.stringify(readings));
 }

@@ -9,6 +9,7 @@ import { latency, moving } from './moving';
 import { placement, traces } from './placement';
 import { budgets, estimates } from './placement-budgets';
 import type { Options, Section } from './report';
+import { ours } from './servers';
 import { instructions, throughput } from './throughput';
 import { scale, steady, tiering } from './tiering';
 
@@ -28,7 +29,8 @@ function positiveInteger(text: string) {
   return Number(text);
 }
 
-async function run(names: string[], options: Options) {
+async function run(names: string[], options: Options & { hugePages?: boolean }) {
+  ours.hugePages = options.hugePages;
   const memoryGiB = Math.round(totalmem() / 2 ** 30);
   console.log(
     `${cpus().length} CPUs (${cpus()[0].model}), ${memoryGiB} GiB, Linux ${release()}, Node ${process.version}.`,
@@ -56,6 +58,7 @@ void new Command('npm run bench --')
     ),
   )
   .option('--rounds <count>', 'how often stock Redis and ours alternate', positiveInteger, 5)
+  .option('--huge-pages', 'run our server with numa-huge-pages')
   .option('--trace <file...>', 'access traces, for the sections traces and estimates')
   .action(run)
   .parseAsync();

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loadKeys, runWorkload } from '../../daemon/workload/standard';
 import { waitFor } from '../support/server';
-import { firstChild, memoryBytes } from './processes';
+import { firstChild, memoryBytes } from '../support/processes';
 import { megabytes, type Section, sideBySide, table } from './report';
 import { alternate, MILLION, SIDES, start, startPair, tierSteadily } from './servers';
 

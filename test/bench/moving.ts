@@ -1,7 +1,7 @@
 import { COLLECTIONS, writeCollection } from '../server/support/data';
 import { stopDaemons } from '../support/daemon';
 import { stopServers, type TestServer } from '../support/server';
-import { mainThreadSeconds } from './processes';
+import { mainThreadSeconds } from '../support/processes';
 import { LOADS, redisBenchmark } from './redis-benchmark';
 import { decimal, median, type Section, spread, table } from './report';
 import { alternate, fitBudget, MILLION, sample, SIDES, start, startPair } from './servers';

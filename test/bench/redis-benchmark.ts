@@ -1,9 +1,10 @@
-import { execFile } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { buildDirectory } from '../../daemon/server/paths';
 import { keyOf, valueOf } from '../../daemon/workload/standard';
-import { onCpu } from './processes';
+import { onCpu } from '../support/processes';
 import { MILLION } from './servers';
 
 /** redis-benchmark puts twelve random digits in place of this, as many as end a standard key. */
@@ -25,20 +26,42 @@ export const LOADS: Record<string, Load> = {
   ZADD: { command: ['ZADD', KEY, RANDOM, `member:${RANDOM}`], keys: 1000 },
 };
 
-export async function redisBenchmark(
-  port: number,
-  { command, keys }: Load,
-  { requests, pipeline = 1, clients = 50 },
-) {
-  const [program, ...args] = [
+function commandLine(port: number, { command, keys }: Load, { requests, pipeline = 1, clients = 50 }) {
+  return [
     ...onCpu('client'),
     join(buildDirectory(), 'redis-benchmark'),
     ...['-h', '127.0.0.1', '-p', port, '-n', requests, '-P', pipeline, '-c', clients, '-r', keys, '--csv'],
     ...command,
   ].map(String);
+}
+
+/** Sends a number of requests, and resolves to their latency in milliseconds. */
+export async function redisBenchmark(...parameters: Parameters<typeof commandLine>) {
+  const [program, ...args] = commandLine(...parameters);
   const { stdout } = await promisify(execFile)(program, args);
-  const [perSecond, , , p50, , p99, max] = JSON.parse(`[${stdout.trim().split('\n').at(-1)}]`)
-    .slice(1)
+  const [p99, max] = JSON.parse(`[${stdout.trim().split('\n').at(-1)}]`)
+    .slice(-2)
     .map(Number);
-  return { perSecond, p50, p99, max };
+  return { p99, max };
+}
+
+/** More than any measurement takes, yet an end for a client that is left behind. */
+const MOST_REQUESTS = 50 * MILLION;
+
+/** A client that sends requests only during `runFor`. */
+export function pausedRedisBenchmark(port: number, load: Load, pipeline: number) {
+  const [program, ...args] = commandLine(port, load, { requests: MOST_REQUESTS, pipeline });
+  const child = spawn(program, args, { stdio: ['ignore', 'ignore', 'inherit'] });
+  child.kill('SIGSTOP');
+  return {
+    /** Resolves to the seconds that it really ran. */
+    async runFor(ms: number) {
+      if (!child.kill('SIGCONT')) throw new Error('redis-benchmark ended early');
+      const started = performance.now();
+      await sleep(ms);
+      child.kill('SIGSTOP');
+      return (performance.now() - started) / 1000;
+    },
+    end: () => child.kill('SIGKILL'),
+  };
 }

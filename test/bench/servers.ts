@@ -4,12 +4,15 @@ import { Zipf } from '../../daemon/workload/popularity';
 import { loadKeys, runWorkload } from '../../daemon/workload/standard';
 import { DaemonProcess } from '../support/daemon';
 import { startServer, type TestServer, type TestServerOptions, waitFor } from '../support/server';
-import { onCpu } from './processes';
+import { memoryBytes, onCpu } from '../support/processes';
 
 export const MILLION = 1_000_000;
 export const SIDES = ['stock', 'ours'] as const;
 export type Side = (typeof SIDES)[number];
 export type Pair = Record<Side, TestServer>;
+
+/** How our server is started, in every section. */
+export const ours = { hugePages: false };
 
 const BUDGET = 0.25;
 const BUDGET_TOLERANCE = 0.015;
@@ -27,6 +30,7 @@ export async function start(side: Side, keys: number, options: TestServerOptions
   const server = await startServer({
     variant: side === 'stock' ? 'stock' : 'patched',
     wrapper: onCpu('server'),
+    settings: side === 'ours' && ours.hugePages ? { 'numa-huge-pages': 'yes' } : {},
     ...options,
   });
   if (side === 'ours') {
@@ -35,22 +39,30 @@ export async function start(side: Side, keys: number, options: TestServerOptions
       throw new Error(`the server is not tiering (${reason}), so there is nothing to measure`);
   }
   await loadKeys(server.port, keys);
+  if (side === 'ours' && ours.hugePages && keys > 0) {
+    await waitFor(
+      () => memoryBytes(server.pid, 'AnonHugePages') > 0.9 * memoryBytes(server.pid, 'Anonymous'),
+    );
+  }
   return server;
 }
 
-export async function startPair(keys: number): Promise<Pair> {
-  return { stock: await start('stock', keys), ours: await start('ours', keys) };
+export function startPair(keys: number, round = 0): Promise<Pair> {
+  return eachSide((side) => start(side, keys), round);
 }
 
-/** Measures each side once a round. They take turns at going first. */
+/** One side after the other. From round to round they take turns at going first. */
+export async function eachSide<T>(work: (side: Side) => Promise<T>, round = 0) {
+  const result = {} as Record<Side, T>;
+  for (const side of round % 2 ? SIDES.toReversed() : SIDES) result[side] = await work(side);
+  return result;
+}
+
+/** Measures each side once a round. */
 export async function alternate<T>(rounds: number, measure: (side: Side) => Promise<T>) {
-  const results = [];
-  for (let round = 0; round < rounds; round++) {
-    const result = {} as Record<Side, T>;
-    for (const side of round % 2 ? SIDES.toReversed() : SIDES) result[side] = await measure(side);
-    results.push(result);
-  }
-  return results as Record<Side, T>[];
+  const results: Record<Side, T>[] = [];
+  for (let round = 0; round < rounds; round++) results.push(await eachSide(measure, round));
+  return results;
 }
 
 export async function dramShare(server: TestServer) {

@@ -2,36 +2,60 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadKeys } from '../../daemon/workload/standard';
 import { temporaryFolder } from '../support/daemon';
-import { stopServers } from '../support/server';
-import { mainThreadSeconds } from './processes';
-import { LOADS, redisBenchmark } from './redis-benchmark';
+import { stopServers, type TestServer } from '../support/server';
+import { mainThreadSeconds } from '../support/processes';
+import { type Load, LOADS, pausedRedisBenchmark, redisBenchmark } from './redis-benchmark';
 import { type Section, sideBySide, table } from './report';
-import { alternate, type Side, start, startPair } from './servers';
+import { alternate, eachSide, type Pair, type Side, start, startPair } from './servers';
 
-const PIPELINES = [
-  { name: 'plain', pipeline: 1, requests: 50_000 },
-  { name: 'pipelined', pipeline: 16, requests: 240_000 },
-];
+const PIPELINES = { plain: 1, pipelined: 16 };
+/** A shared machine's speed drifts by 15% within a second. Short turns give both sides the same machine. */
+const TURNS = { count: 40, ms: 40 };
+const WARMING_MS = 200;
+
+async function workDone(server: TestServer) {
+  const requests = Number((await server.info('stats')).total_commands_processed);
+  return { requests, cpuSeconds: mainThreadSeconds(server.pid) };
+}
+
+async function race(servers: Pair, load: Load, pipeline: number) {
+  const clients = await eachSide(async (side) => pausedRedisBenchmark(servers[side].port, load, pipeline));
+  try {
+    await eachSide((side) => clients[side].runFor(WARMING_MS));
+    const before = await eachSide((side) => workDone(servers[side]));
+    const turns = await alternate(TURNS.count, (side) => clients[side].runFor(TURNS.ms));
+    return await eachSide(async (side) => {
+      const after = await workDone(servers[side]);
+      const requests = after.requests - before[side].requests;
+      return {
+        perSecond: requests / turns.reduce((seconds, turn) => seconds + turn[side], 0),
+        perCpuSecond: requests / (after.cpuSeconds - before[side].cpuSeconds),
+      };
+    });
+  } finally {
+    for (const client of Object.values(clients)) client.end();
+  }
+}
 
 export const throughput: Section = async ({ rounds }) => {
-  const rows = [];
+  const results: Record<string, Awaited<ReturnType<typeof race>>[]> = {};
   for (const [command, load] of Object.entries(LOADS)) {
-    const servers = await startPair(load.onStrings ? load.keys : 0);
-    for (const { name, ...shape } of PIPELINES) {
-      const results = await alternate(rounds, async (side) => {
-        const { port, pid } = servers[side];
-        const before = mainThreadSeconds(pid);
-        const { perSecond } = await redisBenchmark(port, load, shape);
-        return { perSecond, perCpuSecond: shape.requests / (mainThreadSeconds(pid) - before) };
-      });
-      const [, , perCpu] = sideBySide(results, (result) => result.perCpuSecond);
-      rows.push([`${command}, ${name}`, ...sideBySide(results, (result) => result.perSecond), perCpu]);
+    for (let round = 0; round < rounds; round++) {
+      // New servers each round, as a process can be lucky in the pages that it gets.
+      const servers = await startPair(load.onStrings ? load.keys : 0, round);
+      for (const [name, pipeline] of Object.entries(PIPELINES)) {
+        (results[`${command}, ${name}`] ??= []).push(await race(servers, load, pipeline));
+      }
+      await stopServers();
     }
-    await stopServers();
   }
   return table(
     ['requests a second', 'stock', 'ours', 'ours / stock', 'the same, per second of server CPU'],
-    rows,
+    Object.entries(results).map(([row, races]) => [
+      row,
+      ...sideBySide(races, (result) => result.perSecond),
+      sideBySide(races, (result) => result.perCpuSecond).at(-1),
+    ]),
   );
 };
 
@@ -58,7 +82,7 @@ async function countInstructions(side: Side) {
   };
 
   for (const [command, { onStrings, ...load }] of Object.entries(LOADS)) {
-    for (const { name, pipeline } of PIPELINES) {
+    for (const [name, pipeline] of Object.entries(PIPELINES)) {
       await server.client.flushall();
       if (onStrings) await loadKeys(server.port, COUNTED.keys);
       await dump();

@@ -2,7 +2,7 @@ import { Zipf } from '../../daemon/workload/popularity';
 import { runWorkload } from '../../daemon/workload/standard';
 import { stopDaemons } from '../support/daemon';
 import { stopServers, type TestServer } from '../support/server';
-import { allThreadsSeconds, mainThreadSeconds, memoryBytes } from './processes';
+import { allThreadsSeconds, mainThreadSeconds, memoryBytes } from '../support/processes';
 import { decimal, megabytes, type Section, sideBySide, table } from './report';
 import { alternate, dramShare, MILLION, sample, start, startPair, tierSteadily } from './servers';
 

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 
 const CLOCK_TICKS_PER_SECOND = 100;
 
-export function memoryBytes(pid: number, field: 'Rss' | 'Anonymous' | 'Private_Dirty') {
+export function memoryBytes(pid: number, field: 'Rss' | 'Anonymous' | 'AnonHugePages' | 'Private_Dirty') {
   const rollup = readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8');
   return 1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(rollup)[1]);
 }
