@@ -2,12 +2,9 @@ import { size } from '../../policies/wording';
 import type { Node, Nodes, Slot, Slots, Status } from '../http/shapes';
 import { DaemonClient, DaemonUnreachable } from './daemon-client';
 import { EXIT } from './exit-codes';
-import { table } from './table';
+import { count, percent, table } from './format';
 
 type Report = Status & Nodes & Slots;
-
-const percent = (share: number) => `${(100 * share).toFixed(1)}%`;
-const count = (value: number) => value.toLocaleString('en-US');
 
 function summary({ server, link, ...status }: Report): string {
   const rows = [

@@ -1,6 +1,10 @@
 import type { StrategyName } from '../../policies/policy';
 import type { Endpoint } from '../redis/endpoint';
 
+export const MAX_NODE = 1023;
+export const SLOT_COUNT = 16;
+/** The policies of the slots below it are fixed. */
+export const FIRST_FREE_SLOT = 4;
 export const PRIORITIES = ['high', 'normal', 'low'] as const;
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 

@@ -1,7 +1,7 @@
 /** Checks each line against the schema, and holds the typed values. */
 import { type Line, splitLines, valueOf } from './lines';
 import { nearest } from './nearest';
-import { InvalidValue, type Problem } from './problems';
+import { InvalidValue, type ConfigProblem } from './problems';
 import { type DefaultedName, type Setting, type SettingName, SETTINGS, type ValueOf } from './schema';
 
 export interface Entry<T = unknown> {
@@ -60,7 +60,7 @@ function readValue({ setting, name }: Name, rest: string): unknown {
 }
 
 export class Entries {
-  readonly problems: Problem[] = [];
+  readonly problems: ConfigProblem[] = [];
   /** The first line that gives each name. */
   readonly lines = new Map<string, number>();
   private readonly entries: Entry[] = [];

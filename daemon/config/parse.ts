@@ -1,13 +1,11 @@
 import { dirname, resolve } from 'node:path';
 import { AccessReader } from './access';
-import type { Config, Pin, SlotConfig } from './config';
+import { type Config, FIRST_FREE_SLOT, type Pin, type SlotConfig } from './config';
 import { Entries } from './entries';
 import { type ReadFile, readSmallFile } from './files';
 import { decodeText } from './lines';
 import { ConfigError } from './problems';
 import { policyName } from './values';
-
-const FIRST_FREE_SLOT = 4;
 
 function readTiers(entries: Entries): Config['tiers'] {
   const tiers: Config['tiers'] = new Map();

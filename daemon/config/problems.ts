@@ -1,6 +1,6 @@
 import type { Config } from './config';
 
-export interface Problem {
+export interface ConfigProblem {
   line?: number;
   cause: string;
 }
@@ -11,7 +11,7 @@ const MAX_SHOWN = 10;
 export class ConfigError extends Error {
   constructor(
     readonly file: string,
-    readonly problems: Problem[],
+    readonly problems: ConfigProblem[],
   ) {
     const lines = problems
       .toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0))

@@ -1,5 +1,5 @@
 /** Every setting of numa.conf. Parsing, validation and docs/numa-conf.md all come from this table. */
-import { LOG_LEVELS, PRIORITIES } from './config';
+import { FIRST_FREE_SLOT, LOG_LEVELS, MAX_NODE, PRIORITIES, SLOT_COUNT } from './config';
 import * as values from './values';
 
 export interface Setting<T = unknown> {
@@ -92,7 +92,7 @@ const TIERING = {
   },
   weight_N: {
     kind: values.integer(0, 1000),
-    numbers: [0, 1023],
+    numbers: [0, MAX_NODE],
     about: "Node N's share under `weighted`. Left out, it follows the rated bandwidth, or is 100",
   },
   near_nodes: { kind: values.nodeList, about: 'Count these nodes as near, whatever the kernel suggests' },
@@ -109,22 +109,24 @@ const TIERING = {
   },
 } satisfies Record<string, Setting>;
 
+const LAST_SLOT = SLOT_COUNT - 1;
+
 const SLOTS = {
   slot_N_policy: {
     kind: values.text("a policy's name, or the path of a .js, .cjs or .mjs plug-in"),
-    numbers: [4, 15],
-    about: 'Fills [slot](policies.md) N, from 4 to 15',
+    numbers: [FIRST_FREE_SLOT, LAST_SLOT],
+    about: `Fills [slot](policies.md) N, from ${FIRST_FREE_SLOT} to ${LAST_SLOT}`,
   },
   slot_N_priority: {
     kind: values.oneOf(PRIORITIES),
-    numbers: [1, 15],
+    numbers: [1, LAST_SLOT],
     about: 'The higher one wins a conflict',
   },
-  slot_N_interval: { kind: values.interval, numbers: [1, 15], about: 'How often the slot runs' },
-  slot_N_enabled: { kind: values.yesOrNo, numbers: [1, 15], about: 'Switches the slot on or off' },
+  slot_N_interval: { kind: values.interval, numbers: [1, LAST_SLOT], about: 'How often the slot runs' },
+  slot_N_enabled: { kind: values.yesOrNo, numbers: [1, LAST_SLOT], about: 'Switches the slot on or off' },
   slot_N_option_NAME: {
     kind: values.text('what the policy takes'),
-    numbers: [1, 15],
+    numbers: [1, LAST_SLOT],
     about: "Sets the policy's option NAME",
   },
 } satisfies Record<string, Setting>;

@@ -1,8 +1,8 @@
 /** The kinds of value that a setting can have. HTTP and the CLI read theirs with the same ones. */
 import { isIP } from 'node:net';
 import { STRATEGY_NAMES, type StrategyName } from '../../policies/policy';
-import { type Endpoint, parseRedisUrl } from '../redis/endpoint';
-import type { ListenAddress, Pin } from './config';
+import { type Endpoint, parseRedisUrl, URL_FORMS } from '../redis/endpoint';
+import { type ListenAddress, MAX_NODE, type Pin } from './config';
 import { takeQuoted, valueOf } from './lines';
 import { nearest } from './nearest';
 import { InvalidValue } from './problems';
@@ -14,8 +14,6 @@ export interface Kind<T> {
   syntax?: 'text' | 'raw';
   parse(text: string): T;
 }
-
-const MAX_NODE = 1023;
 
 const shown = (text: string) => JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}...` : text);
 
@@ -174,7 +172,7 @@ export const describeAddress = ({ host, port }: ListenAddress) =>
   `${isIP(host) === 6 ? `[${host}]` : host}:${port}`;
 
 export const redisUrl: Kind<Endpoint> = {
-  allowed: 'redis://HOST:PORT, rediss://HOST:PORT or unix:///PATH',
+  allowed: URL_FORMS,
   syntax: 'text',
   parse(value) {
     try {

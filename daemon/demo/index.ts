@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { count } from '../cli/format';
 import { isLoopback } from '../config/access';
 import type { Config } from '../config/config';
 import { parseConfig } from '../config/parse';
@@ -10,7 +11,7 @@ import { buildServer } from '../server/build';
 import { PrivateServer } from '../server/private-server';
 import { Zipf } from '../workload/popularity';
 import { loadKeys, runWorkload } from '../workload/standard';
-import { count, LiveLine } from './live-line';
+import { LiveLine } from './live-line';
 
 const KEYS = 400_000;
 const REQUESTS_PER_SECOND = 30_000;

@@ -1,13 +1,6 @@
-import type { NodeSample, Sample } from '../redis/sample';
-
-function total(sample: Sample, field: 'residentBytes' | 'hits', tier?: NodeSample['tier']): number {
-  return sample.nodes.reduce((sum, node) => sum + (!tier || node.tier === tier ? node[field] : 0), 0);
-}
-
-const percent = (share: number): string =>
-  (Number.isNaN(share) ? '-' : `${(100 * share).toFixed(1)}%`).padStart(6);
-
-export const count = (value: number): string => value.toLocaleString('en');
+import { count, percent } from '../cli/format';
+import type { Sample } from '../redis/sample';
+import { dramHitRatio, dramShare, movedKeys } from '../redis/totals';
 
 /** Rewrites one line on a terminal, and prints a line each time anywhere else. */
 export class LiveLine {
@@ -19,20 +12,18 @@ export class LiveLine {
   }
 
   get dramShare(): number {
-    return total(this.latest, 'residentBytes', 'near') / total(this.latest, 'residentBytes');
+    return dramShare(this.latest);
   }
 
   /** The hit ratio is that of the time since the last call. */
   show(sample = this.latest): void {
     const previous = this.latest;
     this.latest = sample;
-    const newHits = (tier?: 'near') => total(sample, 'hits', tier) - total(previous, 'hits', tier);
-    const { promotedKeys, demotedKeys } = sample.migrations;
     const text = [
       `${Math.round((sample.uptimeMs - this.startedMs) / 1000)}s`.padStart(4),
-      `DRAM share ${percent(this.dramShare)}`,
-      `DRAM hits ${percent(newHits('near') / newHits())}`,
-      `moved ${count(promotedKeys + demotedKeys)}`,
+      `DRAM share ${percent(this.dramShare).padStart(6)}`,
+      `DRAM hits ${percent(dramHitRatio(previous, sample)).padStart(6)}`,
+      `moved ${count(movedKeys(sample))}`,
       ...(sample.nodes.some((node) => node.emulated) ? ['(emulated)'] : []),
     ].join('  ');
     this.output.write(

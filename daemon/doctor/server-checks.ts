@@ -1,4 +1,5 @@
 import type { NodeSample, Sample } from '../redis/sample';
+import { total } from '../redis/totals';
 import { topologyDisagreements } from '../topology/agreement';
 import type { MachineNode } from '../topology/machine';
 import { error, type Finding, info, ok, warning } from './finding';
@@ -40,8 +41,7 @@ export function* checkServer(sample: Sample, machine: MachineNode[]): Iterable<F
       'systemctl start redis-cxl-tierd, and see that dry_run is off.',
     );
   }
-  const near = sample.nodes.filter((node) => node.tier === 'near');
-  const nearBytes = near.reduce((sum, node) => sum + node.residentBytes, 0);
+  const nearBytes = total(sample, 'residentBytes', 'near');
   if (sample.budgetBytes > 0 && nearBytes > sample.budgetBytes * BUDGET_TOLERANCE) {
     yield warning(
       'budget',

@@ -7,7 +7,7 @@ export interface Endpoint {
   tls?: { ca?: string; cert?: string; key?: string };
 }
 
-const FORMS = 'redis://HOST:PORT, rediss://HOST:PORT or unix:///PATH';
+export const URL_FORMS = 'redis://HOST:PORT, rediss://HOST:PORT or unix:///PATH';
 
 /** People paste passwords both raw and escaped; a `%` that starts no escape can only be raw. */
 function unescaped(part: string): string {
@@ -27,7 +27,7 @@ function parseAddress(scheme: string, rest: string): Endpoint['address'] {
   const [, ipv6, name, port = '6379'] =
     /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d+))?(?:\/\d*)?$/i.exec(rest) ?? [];
   const host = ipv6 ?? name;
-  if (!host) throw new Error(`expected ${FORMS}`);
+  if (!host) throw new Error(`expected ${URL_FORMS}`);
   if (Number(port) < 1 || Number(port) > 65535) throw new Error('the port must be from 1 to 65535');
   return { host, port: Number(port) };
 }
@@ -38,7 +38,7 @@ function parseAddress(scheme: string, rest: string): Endpoint['address'] {
  */
 export function parseRedisUrl(url: string): Endpoint {
   const [, anyCaseScheme, rest] = /^(rediss?|unix):\/\/(.+)$/is.exec(url) ?? [];
-  if (!anyCaseScheme || !rest) throw new Error(`expected ${FORMS}`);
+  if (!anyCaseScheme || !rest) throw new Error(`expected ${URL_FORMS}`);
   const scheme = anyCaseScheme.toLowerCase();
   // The path of a socket may hold an @ of its own, as those of template units do.
   const at = scheme !== 'unix' ? rest.lastIndexOf('@') : rest.startsWith('/') ? -1 : rest.lastIndexOf('@/');

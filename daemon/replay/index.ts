@@ -2,8 +2,7 @@
 import { freemem } from 'node:os';
 import { size } from '../../policies/wording';
 import { EXIT } from '../cli/exit-codes';
-import { table } from '../cli/table';
-import { InvalidValue } from '../config/problems';
+import { percent, table } from '../cli/format';
 import * as values from '../config/values';
 import { buildServer } from '../server/build';
 import { play } from './player';
@@ -27,14 +26,6 @@ export interface ReplayOptions {
 
 type Result = Measurement & { policy: string; budget: string };
 
-function flag<T>(name: string, kind: values.Kind<T>, text: string): T {
-  try {
-    return kind.parse(text);
-  } catch (error) {
-    throw new InvalidValue(`--${name}: ${(error as Error).message}`);
-  }
-}
-
 async function withProgress<T>(
   label: string,
   work: (show: (share: number) => void) => Promise<T>,
@@ -48,7 +39,6 @@ async function withProgress<T>(
 }
 
 const movesPer100 = ({ moves, requests }: Result) => (100 * moves) / requests;
-const percent = (share: number) => (Number.isNaN(share) ? '-' : `${(100 * share).toFixed(1)}%`);
 
 function asTable(trace: Trace, dataBytes: number, results: Result[]): string {
   const rows = results.map((result) => [
@@ -98,13 +88,17 @@ function asJson(trace: Trace, dataBytes: number, results: Result[]): string {
 }
 
 export async function replay(path: string, options: ReplayOptions): Promise<number> {
-  const policies = options.policy.split(',').map((text) => flag('policy', values.strategy, text));
+  const policies = options.policy
+    .split(',')
+    .map((text) => values.parseNamed('--policy', values.strategy, text));
   const budgets = options.budget
     .split(',')
-    .map((text) => values.describeBudget(flag('budget', values.budget, text)));
-  const valueBytes = flag('value-size', values.integer(0, MAX_VALUE_BYTES), options.valueSize);
+    .map((text) => values.describeBudget(values.parseNamed('--budget', values.budget, text)));
+  const valueBytes = values.parseNamed('--value-size', values.integer(0, MAX_VALUE_BYTES), options.valueSize);
   const rate =
-    options.rate === undefined ? undefined : flag('rate', values.integer(1, 10_000_000), options.rate);
+    options.rate === undefined
+      ? undefined
+      : values.parseNamed('--rate', values.integer(1, 10_000_000), options.rate);
 
   const trace = await withProgress('reading the trace', (show) => readTrace(path, show));
   const dataBytes = trace.names.reduce(

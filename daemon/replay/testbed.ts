@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sum } from '../../policies/histogram';
 import { parseConfig } from '../config/parse';
 import { Link } from '../redis/link';
-import type { NodeSample, Sample } from '../redis/sample';
+import { dramHitRatio, dramShare, movedKeys } from '../redis/totals';
 import { PrivateServer } from '../server/private-server';
 import { createLogger } from '../service/log';
 import { Tiering } from '../tiering';
@@ -19,17 +19,6 @@ export interface Measurement {
   dramShareRange: [number, number];
   /** Keys moved, in either direction. */
   moves: number;
-}
-
-function totals({ nodes, migrations }: Sample) {
-  const near = nodes.filter(({ tier }) => tier === 'near');
-  const total = (some: NodeSample[], field: 'hits' | 'residentBytes') => sum(some.map((node) => node[field]));
-  return {
-    hits: total(nodes, 'hits'),
-    nearHits: total(near, 'hits'),
-    share: total(near, 'residentBytes') / total(nodes, 'residentBytes'),
-    moves: migrations.promotedKeys + migrations.demotedKeys + migrations.lateralKeys,
-  };
 }
 
 /** A private server with an emulated far node and, once its data is loaded, the daemon's loop. */
@@ -62,7 +51,7 @@ export class Testbed {
     log.level = 'silent';
     const tiering = await Tiering.create({ link: this.link, config: parseConfig(settings), log });
     this.tiering = tiering;
-    tiering.onCycle(({ sample }) => sample && this.shares?.push(totals(sample).share));
+    tiering.onCycle(({ sample }) => sample && this.shares?.push(dramShare(sample)));
     await tiering.runCycle();
     if (tiering.sample?.state !== 'active') throw new Error(tiering.explanation);
     tiering.start();
@@ -77,17 +66,17 @@ export class Testbed {
 
   /** `play` resolves to the number of requests that it made. */
   async measure(play: () => Promise<number>): Promise<Measurement> {
-    const before = totals(await this.link.sample({ keys: 0 }));
+    const before = await this.link.sample({ keys: 0 });
     const shares: number[] = (this.shares = []);
     const requests = await play();
-    const after = totals(await this.link.sample({ keys: 0 }));
-    shares.push(after.share);
+    const after = await this.link.sample({ keys: 0 });
+    shares.push(dramShare(after));
     return {
       requests,
-      dramHitRatio: (after.nearHits - before.nearHits) / (after.hits - before.hits),
+      dramHitRatio: dramHitRatio(before, after),
       dramShare: sum(shares) / shares.length,
       dramShareRange: [Math.min(...shares), Math.max(...shares)],
-      moves: after.moves - before.moves,
+      moves: movedKeys(after) - movedKeys(before),
     };
   }
 }

@@ -1,12 +1,7 @@
-import type { NodeSample, Sample } from '../redis/sample';
+import type { Sample } from '../redis/sample';
+import { epochOf, total } from '../redis/totals';
 
 const WINDOW_SAMPLES = 5;
-
-export function tierTotal(sample: Sample, tier: 'near' | 'far', field: 'hits' | 'residentBytes'): number {
-  // Whatever is left on an unused node is not in DRAM either, as far as the budget goes.
-  const inTier = (node: NodeSample) => (node.tier === 'near') === (tier === 'near');
-  return sample.nodes.filter(inTier).reduce((sum, node) => sum + node[field], 0);
-}
 
 /** The share of the last few seconds' hits that were served from near nodes. */
 export class RecentHitRatio {
@@ -21,13 +16,12 @@ export class RecentHitRatio {
   }
 
   observe(sample: Sample): void {
-    // The sums cannot be compared across a restart, a reset, or a node's change of tier.
-    const epoch = [sample.runId, sample.resets, ...sample.nodes.map(({ tier }) => tier)].join();
+    const epoch = epochOf(sample);
     this.window = this.window.filter((point) => point.epoch === epoch).slice(-WINDOW_SAMPLES);
     this.window.push({
       epoch,
-      near: tierTotal(sample, 'near', 'hits'),
-      far: tierTotal(sample, 'far', 'hits'),
+      near: total(sample, 'hits', 'near'),
+      far: total(sample, 'hits', 'far'),
     });
   }
 }

@@ -5,7 +5,7 @@ import { BUILT_IN_POLICIES, STRATEGIES } from '../../policies/built-in';
 import { heartbeat } from '../../policies/heartbeat';
 import type { Policy, StrategyName } from '../../policies/policy';
 import { watermarkGuard } from '../../policies/watermark-guard';
-import { type Config, PRIORITIES } from '../config/config';
+import { type Config, FIRST_FREE_SLOT, PRIORITIES, SLOT_COUNT } from '../config/config';
 import { nearest } from '../config/nearest';
 import { policyName } from '../config/values';
 import { Plugin } from './plugin';
@@ -13,10 +13,8 @@ import { InvalidSetting } from './settings';
 import { Slot, type SlotChange } from './slot';
 import { TICK_MS } from './ticker';
 
-export const SLOT_COUNT = 16;
 export const HEARTBEAT_SLOT = 0;
 export const STRATEGY_SLOT = 1;
-const FIRST_FREE_SLOT = 4;
 
 export class NoSuchSlot extends Error {
   constructor(id: number) {

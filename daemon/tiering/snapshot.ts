@@ -1,6 +1,6 @@
-import { sum } from '../../policies/histogram';
 import type { NodeSnapshot, Snapshot } from '../../policies/policy';
 import type { NodeSample, Sample } from '../redis/sample';
+import { total } from '../redis/totals';
 import type { PolicyValues } from './settings';
 
 /** The part of a snapshot that every slot shares. */
@@ -21,8 +21,6 @@ interface Smoothed {
 const blend = (old: number[] | undefined, fresh: number[], keep: number) =>
   old ? fresh.map((value, i) => keep * (old[i] ?? 0) + (1 - keep) * value) : fresh;
 
-const allHits = ({ nodes }: Sample) => sum(nodes.map(({ hits }) => hits));
-
 function movedBytes({ migrations }: Sample): number {
   return migrations.promotedBytes + migrations.demotedBytes + migrations.lateralBytes;
 }
@@ -38,8 +36,7 @@ function layoutChanged(before: Sample, now: Sample): boolean {
 
 export function budgetInBytes(budget: string, sample: Sample): number | null {
   if (!budget.endsWith('%')) return Number(budget) || null;
-  const resident = sum(sample.nodes.map((node) => node.settledBytes));
-  return Math.round((resident * Number.parseFloat(budget)) / 100);
+  return Math.round((total(sample, 'settledBytes') * Number.parseFloat(budget)) / 100);
 }
 
 /** Turns counters into rates, and averages away the noise of sampling. */
@@ -52,7 +49,7 @@ export class SampleHistory {
     const { latest } = this;
     const before = latest?.runId === sample.runId && latest.resets === sample.resets ? latest : undefined;
     const seconds = before ? (sample.uptimeMs - before.uptimeMs) / 1000 : 0;
-    const byHits = before ? (allHits(sample) - allHits(before)) / SMOOTHING.hits : 0;
+    const byHits = before ? (total(sample, 'hits') - total(before, 'hits')) / SMOOTHING.hits : 0;
     const byTime = (halfLife: number) => seconds / halfLife;
     const sameLayout = before && !layoutChanged(before, sample);
     const age = Math.max(sameLayout ? byHits : Infinity, byTime(SMOOTHING.maxSeconds));

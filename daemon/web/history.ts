@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { sum } from '../../policies/histogram';
-import type { NodeSample, Sample } from '../redis/sample';
+import type { Sample } from '../redis/sample';
+import { dramShare, epochOf, total } from '../redis/totals';
 
 const KEPT_MS = 15 * 60_000;
 /** A change of settings runs a cycle of its own, too soon after the last to give a rate. */
@@ -28,25 +28,24 @@ export const HistoryReply = Type.Object({
 export type HistoryPoint = Static<typeof HistoryPoint>;
 export type HistoryReply = Static<typeof HistoryReply>;
 
-function readCounters({ runId, resets, nodes, migrations }: Sample, time: number) {
+function readCounters(sample: Sample, time: number) {
   return {
     time,
-    epoch: `${runId}/${resets}`,
-    hits: sum(nodes.map((node) => node.hits)),
-    nearHits: sum(nodes.filter(isNear).map((node) => node.hits)),
-    promoted: migrations.promotedKeys,
-    demoted: migrations.demotedKeys,
+    epoch: epochOf(sample),
+    hits: total(sample, 'hits'),
+    nearHits: total(sample, 'hits', 'near'),
+    promoted: sample.migrations.promotedKeys,
+    demoted: sample.migrations.demotedKeys,
   };
 }
 
 type Counters = ReturnType<typeof readCounters>;
 
-const isNear = (node: NodeSample) => node.tier === 'near';
-
 /** A percentage is taken as it is: in bytes, it leaves out memory that awaits compaction. */
-function budgetShare({ dramBudget, budgetBytes }: Sample, resident: number): number | null {
+function budgetShare(sample: Sample): number | null {
+  const { dramBudget, budgetBytes } = sample;
   if (dramBudget.endsWith('%')) return parseFloat(dramBudget) / 100;
-  return budgetBytes > 0 ? budgetBytes / resident : null;
+  return budgetBytes > 0 ? budgetBytes / Math.max(1, total(sample, 'residentBytes')) : null;
 }
 
 /** The last minutes of the page's charts, so that they are full when it opens. */
@@ -70,13 +69,11 @@ export class History {
     const rate = (counter: Exclude<keyof Counters, 'epoch'>) =>
       then ? (1000 * (now[counter] - then[counter])) / (time - then.time) : null;
     const hits = rate('hits');
-    const resident = Math.max(1, sum(sample.nodes.map((node) => node.residentBytes)));
     this.points.push({
       time,
-      dram_share: sum(sample.nodes.filter(isNear).map((node) => node.residentBytes)) / resident,
-      budget_share: budgetShare(sample, resident),
-      // Changing a node's tier moves all of its past hits to the other side.
-      hit_ratio: hits ? Math.min(1, Math.max(0, (rate('nearHits') ?? 0) / hits)) : null,
+      dram_share: dramShare(sample),
+      budget_share: budgetShare(sample),
+      hit_ratio: hits ? (rate('nearHits') ?? 0) / hits : null,
       hits_per_second: hits,
       promotions_per_second: rate('promoted'),
       demotions_per_second: rate('demoted'),

@@ -65,17 +65,11 @@ export async function alternate<T>(rounds: number, measure: (side: Side) => Prom
   return results;
 }
 
-export async function dramShare(server: TestServer) {
-  const info = await server.info('numa');
-  const near = Number(info.numa_near_resident_bytes);
-  return near / (near + Number(info.numa_far_resident_bytes));
-}
-
 /** Starts a daemon with a 25% budget, and times it from when it listens until the server is within that. */
 export async function fitBudget(server: TestServer) {
   const daemon = await new DaemonProcess(server, `dram_budget = ${100 * BUDGET}%`).spawn().listening();
   const started = performance.now();
-  await waitFor(async () => (await dramShare(server)) <= BUDGET + BUDGET_TOLERANCE, { timeoutMs: 600_000 });
+  await waitFor(async () => (await server.dramShare()) <= BUDGET + BUDGET_TOLERANCE, { timeoutMs: 600_000 });
   return { daemon, seconds: (performance.now() - started) / 1000 };
 }
 

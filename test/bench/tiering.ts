@@ -4,7 +4,7 @@ import { stopDaemons } from '../support/daemon';
 import { stopServers, type TestServer } from '../support/server';
 import { allThreadsSeconds, mainThreadSeconds, memoryBytes } from '../support/processes';
 import { decimal, megabytes, type Section, sideBySide, table } from './report';
-import { alternate, dramShare, MILLION, sample, start, startPair, tierSteadily } from './servers';
+import { alternate, MILLION, sample, start, startPair, tierSteadily } from './servers';
 
 const REQUESTS_PER_ROUND = MILLION;
 /** With several, the server has work while the generator makes the next batch. */
@@ -58,7 +58,7 @@ async function steadyState(server: TestServer, keys: number) {
   }
   return {
     'seconds from all near to a 25% budget': decimal(seconds, 1),
-    'DRAM share, %': decimal(100 * (await dramShare(server)), 1),
+    'DRAM share, %': decimal(100 * (await server.dramShare()), 1),
     'DRAM hits, %': decimal(
       per100Requests(({ near }) => near.hits),
       1,

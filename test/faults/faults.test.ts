@@ -109,7 +109,7 @@ async function expectTieringToResume() {
     expect((await server.node(server.far)).keys + (await server.node(server.farther)).keys).toBeGreaterThan(
       300,
     );
-    expect(await server.nearShare()).toBeLessThan(0.7);
+    expect(await server.dramShare()).toBeLessThan(0.7);
   });
 }
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { Redis } from 'ioredis';
 import { waitFor } from '../support/server';
-import { isRunning } from './processes';
+import { isRunning } from '../support/processes';
 
 export interface RunningDemo {
   output: string;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
 import { packageRoot } from '../../daemon/server/paths';
 import { startServer, stopServers, waitFor } from '../support/server';
-import { isRunning } from './processes';
+import { isRunning } from '../support/processes';
 
 afterEach(stopServers);
 

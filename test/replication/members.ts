@@ -13,7 +13,7 @@ export async function startMember(settings = {}) {
 }
 
 export function withinBudget(server: TieredServer) {
-  return waitFor(async () => expect(await server.nearShare()).toBeLessThan(0.56));
+  return waitFor(async () => expect(await server.dramShare()).toBeLessThan(0.56));
 }
 
 export function following(replica: TestServer, primary: TestServer) {

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { memoryBytes } from '../support/processes';
 import { waitFor } from '../support/server';
 import { digest, repeat, writeCollection, writeStrings } from './support/data';
 import { MB, startStock, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
@@ -17,9 +17,7 @@ async function writeAll({ client }, keys = KEYS) {
 /** The kernel's count for the whole process, less what the server has on far nodes. */
 async function nearBytes(server: TieredServer) {
   const far = Number((await server.info('numa')).numa_far_resident_bytes);
-  const anonymous =
-    1024 * Number(/RssAnon:\s+(\d+)/.exec(readFileSync(`/proc/${server.pid}/status`, 'utf8'))[1]);
-  return anonymous - far;
+  return memoryBytes(server.pid, 'Anonymous') - far;
 }
 
 /** The most that the server reports on near nodes until `work` is done. INFO is answered while loading too. */
@@ -118,7 +116,7 @@ test('the budget holds as keys that are already near grow', async () => {
 test('a budget in percent holds under writes', async () => {
   const server = await startTiered({ settings: { 'numa-dram-budget': '25%' } });
   await writeAll(server);
-  await waitFor(async () => expect(Math.abs((await server.nearShare()) / 0.25 - 1)).toBeLessThan(0.1));
+  await waitFor(async () => expect(Math.abs((await server.dramShare()) / 0.25 - 1)).toBeLessThan(0.1));
 });
 
 test('with no daemon, a lowered budget demotes the coldest keys and returns their DRAM', async () => {
@@ -126,7 +124,7 @@ test('with no daemon, a lowered budget demotes the coldest keys and returns thei
   await writeAll(server);
   for (let i = 0; i < 20; i++)
     await repeat(server.client, 'key:7', 1000, `redis.call('GET', key .. ':' .. i)`);
-  expect(await server.nearShare()).toBeGreaterThan(0.95);
+  expect(await server.dramShare()).toBeGreaterThan(0.95);
 
   await server.call('CONFIG', 'SET', 'numa-dram-budget', BUDGET);
 

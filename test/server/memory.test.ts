@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { memoryBytes } from '../support/processes';
 import { type TestServer, waitFor } from '../support/server';
 import { digest, repeat, SHAPES, writeCollection, writeEveryShape, writeStrings } from './support/data';
 import { FAIL_FAST, MB, startStock, startTiered, stopAndCheckServers } from './support/tiered-server';
@@ -12,9 +13,7 @@ async function memory(server: TestServer, field: string) {
   return Number((await server.info('memory'))[field]);
 }
 
-function anonymousBytes({ pid }: TestServer) {
-  return 1024 * Number(/RssAnon:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
-}
+const anonymousBytes = ({ pid }: TestServer) => memoryBytes(pid, 'Anonymous');
 
 function keepOneInFour({ client }: TestServer) {
   return repeat(client, 'key', KEYS, `if i % 4 > 0 then redis.call('DEL', key .. ':' .. i) end`);

@@ -17,6 +17,15 @@ export function allThreadsSeconds(pid: number) {
   return (Number(user) + Number(system)) / CLOCK_TICKS_PER_SECOND;
 }
 
+/** A zombie has ended, though a container's first process may never collect it. */
+export function isRunning(pid: number): boolean {
+  try {
+    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
 export function firstChild(pid: number) {
   return Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'));
 }

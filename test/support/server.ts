@@ -52,6 +52,12 @@ export class TestServer extends PrivateServer {
     );
   }
 
+  async dramShare() {
+    const info = await this.info('numa');
+    const near = Number(info.numa_near_resident_bytes);
+    return near / (near + Number(info.numa_far_resident_bytes));
+  }
+
   override async stop(): Promise<void> {
     for (const client of this.clients) client.disconnect();
     await super.stop();

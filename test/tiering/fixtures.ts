@@ -1,5 +1,4 @@
 import { Pipeline } from '../../daemon/workload/pipeline';
-import { sum } from '../../policies/histogram';
 import { startTestDaemon, type TestDaemon } from '../support/daemon';
 import { startServer, type TestServer, type TestServerOptions, waitFor } from '../support/server';
 
@@ -62,12 +61,6 @@ export function waitForShares(
     if (!close) throw new Error(`the shares are ${actual}, not ${expected}`);
   };
   return waitFor(probe, { intervalMs: 250 });
-}
-
-export async function dramShare(server: TestServer) {
-  const info = await server.info('numa');
-  const resident = [info.numa_near_resident_bytes, info.numa_far_resident_bytes].map(Number);
-  return resident[0] / sum(resident);
 }
 
 export const migrated = async (server: TestServer) => Number((await server.info('numa')).numa_keys_migrated);

@@ -3,7 +3,6 @@ import { stopDaemons } from '../support/daemon';
 import { startServer, stopServers, waitFor } from '../support/server';
 import {
   afterBeats,
-  dramShare,
   HOT,
   KEYS,
   loadedServer,
@@ -92,7 +91,7 @@ describe('cxl-optimised', () => {
     await read(server);
     const digest = await server.client.call('DEBUG', 'DIGEST');
     await tiered(server, 'dram_budget = 30%');
-    await waitFor(async () => (await dramShare(server)) < 0.33);
+    await waitFor(async () => (await server.dramShare()) < 0.33);
     expect(await shares(server, 0, HOT)).toEqual([1, 0, 0]);
     expect(await shares(server, 0, 1000, 's')).toEqual([1, 0, 0]);
     expect((await shares(server, HOT, HOT))[1]).toBeGreaterThan(0.5);
@@ -101,7 +100,7 @@ describe('cxl-optimised', () => {
       await read(server, HOT);
       return (await shares(server, HOT, HOT))[0] === 1;
     });
-    await waitFor(async () => (await dramShare(server)) < 0.33);
+    await waitFor(async () => (await server.dramShare()) < 0.33);
     expect(await server.client.call('DEBUG', 'DIGEST')).toBe(digest);
   });
 
@@ -110,9 +109,9 @@ describe('cxl-optimised', () => {
     await server.client.call('DEBUG', 'POPULATE', 20 * KEYS);
     await server.client.call('DEBUG', 'RELOAD');
     const { tiering } = await tiered(server, 'dram_budget = 50%');
-    await waitFor(async () => expect(await dramShare(server)).toBeCloseTo(0.5, 1));
+    await waitFor(async () => expect(await server.dramShare()).toBeCloseTo(0.5, 1));
     await tiering.changePolicy({ dramBudget: '80%' });
-    await waitFor(async () => expect(await dramShare(server)).toBeCloseTo(0.8, 1));
+    await waitFor(async () => expect(await server.dramShare()).toBeCloseTo(0.8, 1));
   });
 });
 

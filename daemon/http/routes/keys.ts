@@ -1,4 +1,5 @@
 import { Type } from '@sinclair/typebox';
+import { MAX_NODE } from '../../config/config';
 import type { KeySession } from '../../redis/keys';
 import type { Service } from '../../service/service';
 import type { Api } from '../api';
@@ -9,7 +10,7 @@ import { HotKeys, KeyLocation, Pins, Strict } from '../shapes';
 /** Each session is a client of the server, and must not use up its `maxclients`. */
 const MAX_SESSIONS = 32;
 
-export const NodeField = Type.Integer({ minimum: 0, maximum: 1023 });
+export const NodeField = Type.Integer({ minimum: 0, maximum: MAX_NODE });
 
 export const KeyFields = {
   key: Type.Optional(Type.String({ description: 'The name, if it is UTF-8' })),

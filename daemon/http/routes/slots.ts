@@ -1,8 +1,9 @@
 import { Type } from '@sinclair/typebox';
+import { SLOT_COUNT } from '../../config/config';
 import { SETTINGS } from '../../config/schema';
 import { describeDuration, parseNamed } from '../../config/values';
 import type { Service } from '../../service/service';
-import { NoSuchSlot, SLOT_COUNT, type SlotStatus } from '../../tiering';
+import { NoSuchSlot, type SlotStatus } from '../../tiering';
 import type { Api } from '../api';
 import { Slot, Slots, Strict } from '../shapes';
 import { refuseOnStandby } from './policy';

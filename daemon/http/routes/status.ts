@@ -3,7 +3,7 @@ import { describeBudget } from '../../config/values';
 import { diagnose } from '../../doctor';
 import { describeEndpoint } from '../../redis/endpoint';
 import type { NodeSample, Sample } from '../../redis/sample';
-import { tierTotal } from '../../service/hit-ratio';
+import { dramShare, total } from '../../redis/totals';
 import type { Service } from '../../service/service';
 import { budgetInBytes } from '../../tiering/snapshot';
 import { version } from '../../version';
@@ -14,7 +14,6 @@ import { Doctor, type Node, Nodes, Status } from '../shapes';
 const DOCTOR_CACHE_MS = 10_000;
 
 function showServer(sample: Sample, budget: string, hitRatio: number | null): Status['server'] {
-  const [near, far] = [tierTotal(sample, 'near', 'residentBytes'), tierTotal(sample, 'far', 'residentBytes')];
   return {
     run_id: sample.runId,
     pid: sample.pid,
@@ -24,14 +23,14 @@ function showServer(sample: Sample, budget: string, hitRatio: number | null): St
     paused: sample.paused,
     emulated: sample.nodes.some((node) => node.emulated),
     lease_holder: sample.leaseHolder,
-    keys: sample.nodes.reduce((sum, node) => sum + node.keys, 0),
+    keys: total(sample, 'keys'),
     budget_bytes: budgetInBytes(budget, sample) ?? 0,
-    near_resident_bytes: near,
-    far_resident_bytes: far,
-    dram_share: far === 0 ? 1 : near / (near + far),
+    near_resident_bytes: total(sample, 'residentBytes', 'near'),
+    far_resident_bytes: total(sample, 'residentBytes', 'far'),
+    dram_share: dramShare(sample),
     dram_hit_ratio: hitRatio,
-    near_hits: tierTotal(sample, 'near', 'hits'),
-    far_hits: tierTotal(sample, 'far', 'hits'),
+    near_hits: total(sample, 'hits', 'near'),
+    far_hits: total(sample, 'hits', 'far'),
     promoted_keys: sample.migrations.promotedKeys,
     demoted_keys: sample.migrations.demotedKeys,
   };

@@ -93,12 +93,6 @@ export class TieredServer extends TestServer {
     await this.expectEmpty(this.farther);
     expect((await this.node(this.near)).keys).toBe(0);
   }
-
-  async nearShare() {
-    const info = await this.info('numa');
-    const near = Number(info.numa_near_resident_bytes);
-    return near / (near + Number(info.numa_far_resident_bytes));
-  }
 }
 
 const started: TieredServer[] = [];

@@ -1,3 +1,9 @@
+/** Figures and tables for a terminal. */
+
+export const percent = (share: number) => (Number.isNaN(share) ? '-' : `${(100 * share).toFixed(1)}%`);
+
+export const count = (value: number) => value.toLocaleString('en-US');
+
 /** Lines up the columns. Those whose index is in `right` hold numbers. */
 export function table(rows: string[][], right: number[] = []): string {
   const width = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
