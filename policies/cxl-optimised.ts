@@ -137,6 +137,12 @@ function exchange(fit: Fit): Plan {
   };
 }
 
+/** A key that has earned its promotion, but did not fit into the gap. */
+function waitingKeyBytes(node: NodeSnapshot, { lastMoves }: Snapshot): number {
+  const promotions = lastMoves.filter(({ move }) => move.onHit && move.to === node.id);
+  return Math.max(0, ...promotions.map(({ passedOverBytes }) => passedOverBytes));
+}
+
 function planFor(fit: Fit): Plan {
   const { node, limit, floor, far } = fit;
   const farKeys = sum(far.map(({ keys }) => keys));
@@ -158,7 +164,8 @@ export const cxlOptimised: Policy = {
       .map((node) => {
         const limit = Math.min(budgetLeft, watermarkLimit(node, snapshot, settings));
         budgetLeft -= limit;
-        const gap = Math.min(MAX_GAP * limit, Math.max(GAP * limit, 2 * farKeyBytes));
+        const usualGap = Math.min(MAX_GAP * limit, Math.max(GAP * limit, 2 * farKeyBytes));
+        const gap = Math.min(limit, usualGap + waitingKeyBytes(node, snapshot));
         return planFor({ node, limit, floor: limit - gap, far, snapshot, settings });
       });
     const told = plans.find(({ moves }) => moves.length > 0) ?? plans[0];

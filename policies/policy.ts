@@ -99,6 +99,8 @@ export interface Move {
 export interface MoveOutcome {
   readonly move: Move;
   readonly movedBytes: number;
+  /** The size of the largest key, up to half of `ceilingBytes`, that stayed for lack of room under it; else 0. */
+  readonly passedOverBytes: number;
   /** `waiting` is at the floor or ceiling; `exhausted` found too few keys in a whole scan. */
   readonly state: 'running' | 'waiting' | 'done' | 'exhausted' | 'node_full';
 }

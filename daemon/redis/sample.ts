@@ -65,6 +65,7 @@ const order = map({
   onHit: flag,
   movedKeys: number,
   movedBytes: number,
+  passedOverBytes: number,
   state: word<'running' | 'waiting' | 'done' | 'exhausted' | 'node_full'>(),
 });
 

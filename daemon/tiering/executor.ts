@@ -99,7 +99,10 @@ export class Executor {
     const orders = sample.orders.filter((order) => order.slot === slot);
     return (this.standing.get(slot)?.moves ?? []).flatMap((move, i) => {
       const order = orders[i];
-      return order ? [{ move, movedBytes: order.movedBytes, state: order.state }] : [];
+      if (!order) return [];
+      return [
+        { move, movedBytes: order.movedBytes, passedOverBytes: order.passedOverBytes, state: order.state },
+      ];
     });
   }
 

@@ -115,10 +115,9 @@ static inline void *numaRealloc(void *ptr, size_t size) {
     return numaIsFar(ptr) ? numaFarRealloc(ptr, size) : je_realloc(ptr, size);
 }
 
-/* Passing the size, which zmalloc has just looked up, spares jemalloc a second lookup. */
 static inline void numaFree(void *ptr, size_t usable) {
     if (__builtin_expect(numaIsFar(ptr), 0)) numaFarFree(ptr, usable);
-    else je_sdallocx(ptr, usable, 0);
+    else je_free(ptr);
 }
 
 #endif

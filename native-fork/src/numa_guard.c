@@ -70,12 +70,14 @@ void numaGuardCheckGrowth(void) {
 /* Doubling a keyspace table can take a fifth of the budget at a stroke. So, as under
  * maxmemory, the table waits while it is not too crowded. Meanwhile it counts as near,
  * which makes room for it. */
-int numaGuardAllowsTable(size_t size) {
+int numaGuardAllowsTable(size_t size, double keys_per_bucket) {
     if (!guard.on_duty) return 1;
     long long bytes = size, budget = numaBudgetBytes();
     if (bytes <= budget * DEMOTE_OVER) return 1;
 
-    int allowed = numaNearResidentBytes() + bytes <= budget * (1 + TABLE_OVER) || !numaNearestFarNode(bytes);
+    int waiting_helps = keys_per_bucket <= HASHTABLE_MAX_LOAD_FACTOR && numaNearestFarNode(bytes) &&
+                        !overMaxmemoryAfterAlloc(size);
+    int allowed = !waiting_helps || numaNearResidentBytes() + bytes <= budget * (1 + TABLE_OVER);
     numa_waiting_table_bytes = allowed ? 0 : max(numa_waiting_table_bytes, bytes);
     guard.table_asked_at = getMonotonicUs();
     return allowed;

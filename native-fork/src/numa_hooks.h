@@ -66,7 +66,7 @@ sds numaPlaceLoadedKey(redisDb *db, sds key);
 void numaKeyNameDestructor(dict *d, void *name);
 
 /* ---- The budget (numa_guard.c) ---- */
-int numaGuardAllowsTable(size_t size);
+int numaGuardAllowsTable(size_t size, double keys_per_bucket);
 
 /* ---- Keys that a command left on the wrong node (numa_settle.c) ---- */
 extern size_t numa_unsettled_keys;

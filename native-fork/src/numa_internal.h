@@ -240,12 +240,12 @@ void numaSampleHit(redisDb *db, dictEntry *entry, numaNode *node, int log_count)
 /* numa_settle.c */
 typedef enum {
     NUMA_SETTLE_WHOLE,      /* A value that the command itself built: at once. */
-    NUMA_SETTLE_SHELL,      /* The value is in place already. */
-    NUMA_SETTLE_MIGRATE     /* An old value: in slices if it is large. */
+    NUMA_SETTLE_SHELL       /* The value is in place already. */
 } numaSettlement;
 extern long long numa_unsettled_bytes;
 void numaSettleKeys(void);
 void numaSettleLater(redisDb *db, const dictEntry *entry, numaNode *node, numaSettlement how, size_t bytes);
+void numaMigrateLater(redisDb *db, const dictEntry *entry, numaNode *node);
 
 /* ================================ Moving ================================ */
 
@@ -304,6 +304,7 @@ numaResult numaCountFailure(numaResult reason);
 
 /* numa_large.c */
 extern int numa_key_in_hand;
+extern size_t numa_side_copy_bytes;
 int numaIsLarge(const numaKey *key);
 numaResult numaDeferMove(numaKey *key, const numaMove *move);
 void numaValueChanged(const redisDb *db, sds name);
@@ -326,7 +327,7 @@ typedef struct numaOrder {
     double min_hits;
     /* Progress. */
     numaTotal moved;
-    long long last_lap;
+    long long passed_over_bytes, last_lap;
     numaScan started_at;
     int exhausted;
 } numaOrder;

@@ -38,7 +38,7 @@ void numaBindCommand(client *c) {
     if (!node) return;
     numaBind(c->db, c->argv[1]->ptr, node);
     /* If it cannot move now, during a fork say, it moves when it is next used. */
-    if (findLiveKey(c, &key)) numaSettleLater(c->db, key.entry, node, NUMA_SETTLE_MIGRATE, 0);
+    if (findLiveKey(c, &key)) numaMigrateLater(c->db, key.entry, node);
     addReply(c, shared.ok);
 }
 

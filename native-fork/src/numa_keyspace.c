@@ -21,7 +21,7 @@ static __attribute__((noinline)) void correctPlacement(redisDb *db, dictEntry *d
     numaNode *better = numaBindingOf(db, dictGetKey(de));
     if (!better && numa_spill_writes && (flags & LOOKUP_WRITE) && node->tier == NUMA_TIER_NEAR &&
         !numaPinOf(db, dictGetKey(de))) better = numaNearestFarNode(0);
-    if (better && better != node) numaSettleLater(db, de, better, NUMA_SETTLE_MIGRATE, 0);
+    if (better && better != node) numaMigrateLater(db, de, better);
 }
 
 /* Runs before Redis updates the LRU clock, which numaLogCount() reads. */
@@ -64,7 +64,7 @@ static void placeRenamedKey(redisDb *db, dictEntry *de) {
     /* A sliced move loses track of a key that is renamed under it. */
     int maybe_half_moved = numaHasLargeMoves();
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SETTLE_SHELL, 0);
-    if ((pin && pin != node) || maybe_half_moved) numaSettleLater(db, de, pin ? pin : node, NUMA_SETTLE_MIGRATE, 0);
+    if ((pin && pin != node) || maybe_half_moved) numaMigrateLater(db, de, pin ? pin : node);
     numaFollowKey(node->arena);
 }
 

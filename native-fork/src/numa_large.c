@@ -30,6 +30,7 @@ static list queue, resting;
 static rax *listed;
 
 int numa_key_in_hand;
+size_t numa_side_copy_bytes;
 static struct {
     int changed;
     const robj *value;          /* Only compared. */
@@ -127,6 +128,7 @@ static void emptyHand(void) {
     numaCursorReset(&hand.cursor);
     memset(&hand, 0, sizeof(hand));
     numa_key_in_hand = 0;
+    numa_side_copy_bytes = 0;
 }
 
 /* Fails too if something else has moved the key since: the later move wins. */
@@ -155,6 +157,7 @@ static int copyString(robj *o) {
         hand.original = original;
         hand.size = zmalloc_size(original);
         if (!(hand.copy = numaAllocCopy(numa_walk->arena, hand.size, 0))) return 1;
+        numa_side_copy_bytes = hand.size;
     }
 
     /* Spare capacity is not copied, nor thereby made resident. */
@@ -167,9 +170,25 @@ static int copyString(robj *o) {
     }
     o->ptr = hand.copy + header;
     hand.copy = NULL;
+    numa_side_copy_bytes = 0;
     numaRetireCopy(original, hand.size, 0);
     numa_walk->bytes += hand.size;
     return 1;
+}
+
+/* Other keys may have taken the room while this one waited. Only a string has not begun to move yet. */
+static int hasLostItsRoom(const largeMove *large, const numaKey *key) {
+    return !numa_key_in_hand && numaKeyValue(key)->type == OBJ_STRING && numaKeyNode(key) != large->move.to &&
+           numaRoomBytes(large->move.to) < (long long)numaKeySize(key->db, key->entry);
+}
+
+/* Moves of a string that were asked for after this one must still find it. */
+static void tellLaterMoves(const largeMove *large) {
+    for (const listNode *node = listFirst(&queue)->next; node; node = node->next) {
+        largeMove *later = listNodeValue(node);
+        if (later->keyspace == large->keyspace && !sdscmp(later->name, large->name))
+            later->from = later->last_seen_on = large->last_seen_on;
+    }
 }
 
 /* NUMA_DEFERRED if it needs another slice. */
@@ -181,6 +200,7 @@ static numaResult workOn(largeMove *large, monotime deadline) {
         emptyHand();
         if (++large->restarts > MAX_RESTARTS) return numaCountFailure(NUMA_CHANGED);
     }
+    if (hasLostItsRoom(large, &key)) return numaCountFailure(NUMA_NODE_FULL);
 
     numaWalk walk;
     numaWalkBegin(&walk, large->move.purpose, large->move.to->arena, deadline);
@@ -195,6 +215,7 @@ static numaResult workOn(largeMove *large, monotime deadline) {
     large->last_seen_on = numaKeyNode(&key);
     hand.value = numaKeyValue(&key);
     numa_key_in_hand = 1;
+    if (done && hand.value->type == OBJ_STRING) tellLaterMoves(large);
     return done ? numaCountMove(&large->move, large->from, large->bytes) : NUMA_DEFERRED;
 }
 

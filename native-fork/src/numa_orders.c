@@ -64,9 +64,18 @@ int numaSlotIsWorking(int slot) {
     return 0;
 }
 
+/* The policy is told of the largest key that did not fit, so that it can make room. A large
+ * string that is being copied counts on both nodes, and says nothing of what is needed. */
+static int fitsUnderCeiling(numaOrder *order, long long bytes) {
+    if (!order->ceiling || numaSettledBytes(order->to) + bytes <= order->ceiling) return 1;
+    if (bytes <= order->ceiling / 2 && !numaHasLargeMoves())
+        order->passed_over_bytes = max(order->passed_over_bytes, bytes);
+    return 0;
+}
+
 /* Whether the order wants the key now. The cheap tests come first. '*bytes' is 0
  * until some order has needed the key's size. */
-static int wants(const numaOrder *order, const redisDb *db, const dictEntry *entry, size_t *bytes) {
+static int wants(numaOrder *order, const redisDb *db, const dictEntry *entry, size_t *bytes) {
     robj *val = dictGetVal(entry);
     if (order->from->arena != numaArenaOf(entry)) return 0;
 
@@ -77,8 +86,7 @@ static int wants(const numaOrder *order, const redisDb *db, const dictEntry *ent
     int score = numaScore(numaLogCount(val), *bytes);
     if (ranked && (score < order->min_score || score > order->max_score)) return 0;
     if ((long long)*bytes < order->min_size || stateOf(order) != RUNNING) return 0;
-    if (order->ceiling && numaSettledBytes(order->to) + (long long)*bytes > order->ceiling) return 0;
-    return !numaPinOf(db, dictGetKey(entry));
+    return !numaPinOf(db, dictGetKey(entry)) && fitsUnderCeiling(order, *bytes);
 }
 
 static void carryOut(numaOrder *order, numaKey *key, size_t bytes) {
@@ -86,6 +94,8 @@ static void carryOut(numaOrder *order, numaKey *key, size_t bytes) {
     if (result != NUMA_MOVED && result != NUMA_DEFERRED) return;
     order->moved.keys++;
     order->moved.bytes += bytes;
+    /* It may have shrunk a little since. */
+    if ((long long)bytes > order->passed_over_bytes / 2) order->passed_over_bytes = 0;
 }
 
 /* ---- On hit ---- */
@@ -182,6 +192,7 @@ void numaReplyOrders(client *c) {
         numaMapInteger(&map, "on_hit", order->on_hit);
         numaMapInteger(&map, "moved_keys", order->moved.keys);
         numaMapInteger(&map, "moved_bytes", order->moved.bytes);
+        numaMapInteger(&map, "passed_over_bytes", order->passed_over_bytes);
         numaMapString(&map, "state", state_names[stateOf(order)]);
         numaMapClose(&map);
         count++;

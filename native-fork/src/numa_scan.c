@@ -71,6 +71,11 @@ static int visitChain(redisDb *db, dictEntry **bucket, uint32_t arenas, numaVisi
     return count;
 }
 
+/* A large key is waiting, whose bytes do not show on its new node yet. */
+static int mustYield(monotime deadline) {
+    return deadline != NUMA_NO_DEADLINE && numaHasLargeMoves();
+}
+
 /* Visits the keys on 'arenas' in one batch of buckets, or fewer if the deadline
  * passes, and returns the bucket to go on from. */
 unsigned long numaVisitBuckets(redisDb *db, unsigned long first, uint32_t arenas, monotime deadline,
@@ -86,6 +91,7 @@ unsigned long numaVisitBuckets(redisDb *db, unsigned long first, uint32_t arenas
             if (bucket && *bucket) visited += visitChain(db, bucket, arenas, visit, context);
         }
         index++;
+        if (mustYield(deadline)) break;
         if (visited - visited_at_clock_read < KEYS_PER_CLOCK_READ) continue;
         if (numaPast(deadline)) break;
         visited_at_clock_read = visited;
@@ -94,8 +100,7 @@ unsigned long numaVisitBuckets(redisDb *db, unsigned long first, uint32_t arenas
     return index;
 }
 
-/* Returns 1 when the database is finished. With a deadline, it also yields as
- * soon as a large key is waiting, whose bytes do not show on its new node yet. */
+/* Returns 1 when the database is finished. */
 int numaScanDb(numaScan *scan, uint32_t arenas, monotime deadline, numaVisitor *visit, void *context) {
     redisDb *db = &server.db[scan->dbid];
     dict *d = db->dict;
@@ -109,7 +114,7 @@ int numaScanDb(numaScan *scan, uint32_t arenas, monotime deadline, numaVisitor *
 
     while (scan->bucket < numaBucketCount(db)) {
         scan->bucket = numaVisitBuckets(db, scan->bucket, arenas, deadline, visit, context);
-        if (numaPast(deadline) || (deadline != NUMA_NO_DEADLINE && numaHasLargeMoves())) break;
+        if (numaPast(deadline) || mustYield(deadline)) break;
     }
     return scan->bucket >= numaBucketCount(db);
 }

@@ -84,7 +84,8 @@ static int tick(aeEventLoop *loop, long long id, void *data) {
 
 void numaBeforeSleep(void) {
     if (numa_unsettled_keys) numaSettleKeysIfSafe();
-    if (!scheduler.slice_is_due) return;
+    /* A module thread that yields may still have a key open. */
+    if (!scheduler.slice_is_due || server.module_ctx_nesting) return;
     scheduler.slice_is_due = scheduler.has_work = 0;
     /* While paused, numaCron() looks again ten times a second. */
     if (numaPauseReason()) return;

@@ -8,9 +8,10 @@
 
 typedef struct unsettledKey {
     numaKeyMemo memo;
-    numaNode *node;
+    numaNode *node;         /* Or NULL. */
     numaSettlement how;
     size_t bytes;
+    numaNode *migrate_to;   /* Afterwards; or NULL. */
 } unsettledKey;
 
 size_t numa_unsettled_keys;
@@ -38,17 +39,23 @@ static void resize(size_t new_capacity) {
     for (size_t i = 0; i < numa_unsettled_keys; i++) positions[queue[i].memo.hash & (capacity - 1)] = i;
 }
 
-/* 'bytes' is the size of a new key that is leaving the home node, else 0. */
-void numaSettleLater(redisDb *db, const dictEntry *entry, numaNode *node, numaSettlement how, size_t bytes) {
+static unsettledKey *makeNote(redisDb *db, const dictEntry *entry) {
     NUMA_HOME_SCOPE();
     numaKeyMemo memo = numaRememberKey(db, entry);
     unsettledKey *note = noteFor(&memo);
-    if (!note) {
-        if (numa_unsettled_keys == capacity) resize(max(2 * capacity, KEPT_CAPACITY));
-        positions[memo.hash & (capacity - 1)] = numa_unsettled_keys;
-        note = &queue[numa_unsettled_keys++];
-        *note = (unsettledKey){memo, node, how, 0};
-    } else if (bytes || how == NUMA_SETTLE_MIGRATE || note->how == NUMA_SETTLE_SHELL) {
+    if (note) return note;
+
+    if (numa_unsettled_keys == capacity) resize(max(2 * capacity, KEPT_CAPACITY));
+    positions[memo.hash & (capacity - 1)] = numa_unsettled_keys;
+    note = &queue[numa_unsettled_keys++];
+    *note = (unsettledKey){.memo = memo};
+    return note;
+}
+
+/* 'bytes' is the size of a new key that is leaving the home node, else 0. */
+void numaSettleLater(redisDb *db, const dictEntry *entry, numaNode *node, numaSettlement how, size_t bytes) {
+    unsettledKey *note = makeNote(db, entry);
+    if (bytes || !note->node || note->how == NUMA_SETTLE_SHELL) {
         /* Otherwise the earlier note knows better where the key is going, and covers all of it. */
         note->node = node;
         note->how = how;
@@ -58,21 +65,25 @@ void numaSettleLater(redisDb *db, const dictEntry *entry, numaNode *node, numaSe
     note->bytes = bytes;
 }
 
+/* For a value that is older than the command: in slices if it is large, and not during a fork. */
+void numaMigrateLater(redisDb *db, const dictEntry *entry, numaNode *node) {
+    makeNote(db, entry)->migrate_to = node;
+}
+
 static void settle(const unsettledKey *unsettled) {
     numaKey key;
     if (!numaRecallKey(&unsettled->memo, &key)) return;
 
-    if (unsettled->how == NUMA_SETTLE_WHOLE) {
+    if (unsettled->node && unsettled->how == NUMA_SETTLE_WHOLE) {
         /* This costs no more than building the value did, so it is not sliced. */
         numaMoveKey(&key, &(numaMove){.to = unsettled->node, .purpose = NUMA_PLACING, .at_once = 1});
-    } else if (unsettled->how == NUMA_SETTLE_SHELL) {
+    } else if (unsettled->node) {
         numaWalk walk;
         numaWalkBegin(&walk, NUMA_PLACING, unsettled->node->arena, NUMA_NO_DEADLINE);
         numaWalkShell(&key);
         numaWalkEnd();
-    } else if (!hasActiveChildProcess()) {
-        numaMigrateKey(&key, unsettled->node);
     }
+    if (unsettled->migrate_to && !hasActiveChildProcess()) numaMigrateKey(&key, unsettled->migrate_to);
 }
 
 /* The caller must know that nobody holds a pointer into the keyspace. */

@@ -138,7 +138,7 @@ void numaCheckDrift(void) {
 
 long long numaUsedBytes(const numaNode *node) {
     if (node->arena != NUMA_HOME) return numaFarUsed(node->arena);
-    long long used = zmalloc_used_memory();
+    long long used = zmalloc_used_memory() + numa_side_copy_bytes;
     for (int arena = 1; arena < numa.node_count; arena++) used -= numaFarUsed(arena);
     return max(used, 0);
 }

@@ -82,7 +82,7 @@ describe.each([localFirst, pressureAware, watermarkGuard])('$name between the wa
 
   test('finishes one that began above the high one', () => {
     const [move] = plan(policy, snapshot([holding(0, 850), holding(1, 400)])).moves;
-    const lastMoves = [{ move, movedBytes: 100 * MB, state: 'running' as const }];
+    const lastMoves = [{ move, movedBytes: 100 * MB, passedOverBytes: 0, state: 'running' as const }];
     expect(megabytes(plan(policy, snapshot(nodes, { lastMoves })).moves)).toBe(50);
   });
 });

@@ -1,4 +1,4 @@
-import { COLLECTIONS, digest, writeCollection } from './support/data';
+import { COLLECTIONS, digest, writeCollection, writeStrings } from './support/data';
 import { duringMove } from './support/mid-move';
 import { MB, startTiered, stopAndCheckServers } from './support/tiered-server';
 
@@ -89,4 +89,26 @@ test('a stream consumer with over 10,000 pending entries leaves only its own rec
   expect((await server.layout('big'))[server.near] ?? 0).toBeLessThanOrEqual(32);
   expect(await server.client.xgroup('DELCONSUMER', 'big', 'group', 'slow')).toBe(50_000);
   await server.expectNothingLeftAfterFlush();
+});
+
+test('of two moves of a huge string, the later one wins', async () => {
+  const server = await startTiered();
+  await server.client.setrange('big', 100 * MB, 'the end');
+
+  const { replies, outcome } = await duringMove(
+    server,
+    ['KEY', 'big', server.far],
+    [['NUMA.MIGRATE', 'KEY', 'big', server.farther]],
+  );
+
+  expect([await outcome, ...replies]).toEqual([1, 1]);
+  expect(await server.nodesHolding('big')).toEqual([server.farther]);
+});
+
+test('large strings do not all count on the same free room', async () => {
+  const server = await startTiered({ settings: { 'numa-emulated-far-size': '8mb' } });
+  await writeStrings(server.client, 'big', 12, 2 * MB);
+
+  await expect(server.call('NUMA.MIGRATE', 'DB', server.far)).rejects.toThrow(/full/);
+  expect((await server.node(server.far)).usedBytes).toBeLessThan(8 * MB);
 });

@@ -174,3 +174,15 @@ test('client, replication and AOF buffers and keyspace tables never go far', asy
   await server.client.del('large', 'list');
   for (const side of [server, replica]) await side.expectEmpty(side.far);
 });
+
+test('during a snapshot, a new key that a transaction writes twice still lands on its node', async () => {
+  const server = await startTiered({ settings: { 'rdb-key-save-delay': 600_000_000 } });
+  await server.client.set('other', 'value');
+  await server.call('NUMA.BIND', 'key', server.far);
+  await server.client.bgsave();
+
+  await server.client.multi().hset('key', 'field', 'value').expire('key', 600).exec();
+
+  expect((await server.info('numa')).numa_paused).toBe('fork');
+  expect(await server.nodesHolding('key')).toEqual([server.far]);
+});

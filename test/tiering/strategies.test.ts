@@ -104,6 +104,26 @@ describe('cxl-optimised', () => {
     expect(await server.client.call('DEBUG', 'DIGEST')).toBe(digest);
   });
 
+  test.each(['string', 'hash'])('makes room for a hot %s of a tenth of the budget', async (type) => {
+    const server = await startServer({ farNodes: 2 });
+    const { client } = server;
+    await write(server);
+    const fields = Array.from({ length: 600 }, (_, i) => [`field:${i}`, 'v'.repeat(2000)]).flat();
+    await (type === 'hash' ? client.hset('large', fields) : client.set('large', fields.join()));
+    await tiered(server, 'dram_budget = 30%');
+    const nodeOfKey = async () => (await client.call('NUMA.WHERE', 'large'))[5];
+    await client.call('NUMA.MIGRATE', 'KEY', 'large', 1);
+    await waitFor(async () => expect(await server.dramShare()).toBeCloseTo(0.3, 1));
+    expect(await nodeOfKey()).toBe(1);
+
+    await waitFor(async () => {
+      await client.eval(`for i = 1, 2000 do redis.call('NUMA.TOUCH', KEYS[1]) end`, 1, 'large');
+      return (await nodeOfKey()) === 0;
+    });
+    await waitFor(async () => expect(await server.dramShare()).toBeCloseTo(0.3, 1));
+    expect(await nodeOfKey()).toBe(0);
+  });
+
   test('fits the budget with only small keys that all score 0, and uses a larger one', async () => {
     const server = await startServer({ farNodes: 2 });
     await server.client.call('DEBUG', 'POPULATE', 20 * KEYS);

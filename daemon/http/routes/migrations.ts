@@ -72,11 +72,14 @@ export function migrationRoutes(api: Api, service: Service): void {
         lateral_bytes: migrations.lateralBytes,
         seconds: migrations.timeUs / 1e6,
         failures: { ...failures, node_full: nodeFull, queue_full: queueFull },
-        orders: orders.map(({ onHit, movedKeys, movedBytes, ...order }) => ({
-          ...order,
-          on_hit: onHit,
-          moved_keys: movedKeys,
-          moved_bytes: movedBytes,
+        orders: orders.map((order) => ({
+          slot: order.slot,
+          from: order.from,
+          to: order.to,
+          on_hit: order.onHit,
+          moved_keys: order.movedKeys,
+          moved_bytes: order.movedBytes,
+          state: order.state,
         })),
         jobs: jobs.all.map(showJob),
       };
