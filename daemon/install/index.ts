@@ -1,6 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { InvalidValue } from '../config/problems';
 import { buildServer } from '../server/build';
 import { layOut, PATHS } from './layout';
@@ -36,7 +36,7 @@ export async function install(options: InstallOptions): Promise<void> {
     );
   }
   console.log(`
-Set the budget in ${join(PATHS.config, 'redis.conf')}, then:
+Set the budget in ${PATHS.serverConfig}, then:
 
   systemctl enable --now redis-cxl redis-cxl-tierd
   redis-cxl-tierd doctor

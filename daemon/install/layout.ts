@@ -9,7 +9,7 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
 import { DEFAULT_CONFIG_FILE } from '../config/files';
 import { packageRoot } from '../server/paths';
 import { copyPackage } from './package-copy';
@@ -21,7 +21,7 @@ export const PATHS = {
   units: '/usr/local/lib/systemd/system',
   users: '/usr/local/lib/sysusers.d/redis-cxl.conf',
   owners: '/usr/local/lib/tmpfiles.d/redis-cxl.conf',
-  config: dirname(DEFAULT_CONFIG_FILE),
+  serverConfig: '/etc/redis-cxl/server/redis.conf',
 };
 
 /** Writes every file of an installation under `root`, and returns a line about each step. */
@@ -34,7 +34,7 @@ export function layOut(root: string, server: string): string[] {
   return [
     `installed ${join(root, PATHS.programs)} and ${join(root, PATHS.command)}`,
     `installed ${units.length} units in ${join(root, PATHS.units)}`,
-    ...['redis.conf', 'numa.conf'].map((name) => installConfig(join(root, PATHS.config), name)),
+    ...[PATHS.serverConfig, DEFAULT_CONFIG_FILE].map((path) => installConfig(join(root, path))),
   ];
 }
 
@@ -72,11 +72,10 @@ function replaceFile(path: string, content: string | Buffer, mode = 0o644): void
   renameSync(`${path}.new`, path);
 }
 
-function installConfig(folder: string, name: string): string {
-  const path = join(folder, name);
-  mkdirSync(folder, { recursive: true });
+function installConfig(path: string): string {
+  mkdirSync(dirname(path), { recursive: true });
   try {
-    writeFileSync(path, shipped('config', name), { flag: 'wx', mode: 0o600 });
+    writeFileSync(path, shipped('config', basename(path)), { flag: 'wx', mode: 0o600 });
     return `created ${path}`;
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;

@@ -32,7 +32,9 @@ beforeAll(async () => {
   await guest.run(`
     rm -rf /etc/redis-cxl /var/lib/redis-cxl*
     ${CLI} install --server ${serverBinary()}
-    cd /etc/redis-cxl
+    # As on a machine that has booted in full.
+    /lib/systemd/systemd-sysctl
+    cd /etc/redis-cxl/server
     cp redis.conf redis-b.conf
     printf 'bind 0.0.0.0\\nprotected-mode no\\n' >>redis.conf
     # An emulated machine on a busy host can be slower than any real one.
@@ -116,7 +118,7 @@ test('inside its sandbox the server rewrites its configuration, saves on stop, a
 test('the template units run a second instance beside the first, over a unix socket', async () => {
   await guest.run(`
     cd /etc/redis-cxl
-    printf 'port 6380\\nunixsocket /run/redis-cxl-b/redis.sock\\nunixsocketperm 660\\n' >>redis-b.conf
+    printf 'port 6380\\nunixsocket /run/redis-cxl-b/redis.sock\\nunixsocketperm 660\\n' >>server/redis-b.conf
     printf 'redis_url = unix:///run/redis-cxl-b/redis.sock\\nlisten = 9481\\n' >numa-b.conf
     systemd-tmpfiles --create redis-cxl.conf`);
   await start('redis-cxl-tierd@b');

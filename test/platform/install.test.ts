@@ -23,7 +23,7 @@ test('a server that is missing or stock is refused before anything is written', 
 
 test("installing twice keeps edited configuration, and takes none of a distribution's paths", () => {
   expect(cli('install', '--root', root, '--server', serverBinary())).toMatchObject({ status: 0 });
-  const configs = ['numa.conf', 'redis.conf'].map((name) => join(root, 'etc/redis-cxl', name));
+  const configs = ['numa.conf', 'server/redis.conf'].map((name) => join(root, 'etc/redis-cxl', name));
   for (const file of configs) appendFileSync(file, '# edited\n');
 
   expect(cli('install', '--root', root, '--server', serverBinary()).stdout).toContain(`kept ${configs[0]}`);
