@@ -5,7 +5,7 @@ import { stopDaemons } from '../support/daemon';
 import { stopServers } from '../support/server';
 import { day } from './day';
 import { memory } from './memory';
-import { latency, moving } from './moving';
+import { fitting, latency, moving } from './moving';
 import { placement, traces } from './placement';
 import { budgets, estimates } from './placement-budgets';
 import type { Options, Section } from './report';
@@ -13,7 +13,7 @@ import { ours } from './servers';
 import { instructions, throughput } from './throughput';
 import { scale, steady, tiering } from './tiering';
 
-const BY_DEFAULT = { throughput, instructions, tiering, memory, moving, latency, scale };
+const BY_DEFAULT = { throughput, instructions, tiering, memory, moving, fitting, latency, scale };
 const SECTIONS: Record<string, Section> = {
   ...BY_DEFAULT,
   steady,

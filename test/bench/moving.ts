@@ -1,14 +1,13 @@
 import { COLLECTIONS, writeCollection } from '../server/support/data';
 import { stopDaemons } from '../support/daemon';
 import { stopServers, type TestServer } from '../support/server';
-import { mainThreadSeconds } from '../support/processes';
+import { cpuSeconds, mainThreadSeconds } from '../support/processes';
 import { LOADS, redisBenchmark } from './redis-benchmark';
 import { decimal, median, type Section, spread, table } from './report';
-import { alternate, fitBudget, MILLION, sample, SIDES, start, startPair } from './servers';
+import { alone, alternate, fitBudget, MILLION, sample, SIDES, start, startPair } from './servers';
 
 export const moving: Section = async ({ rounds }) => {
   const rates = { demoted: [], promoted: [] };
-  const seconds = [];
   for (let round = 0; round < Math.min(rounds, 3); round++) {
     const server = await start('ours', MILLION);
     const { near, far } = await sample(server);
@@ -18,17 +17,48 @@ export const moving: Section = async ({ rounds }) => {
       rates[direction].push(moved / (mainThreadSeconds(server.pid) - before));
     }
     await server.stop();
-
-    seconds.push((await fitBudget(await start('ours', MILLION))).seconds);
-    await stopDaemons();
-    await stopServers();
   }
   return table(
     ['1M keys', 'ours'],
     [
       ['keys demoted per second of main-thread time', spread(rates.demoted)],
       ['keys promoted per second of main-thread time', spread(rates.promoted)],
-      ['seconds from all near to a 25% budget, idle, compaction included', spread(seconds, 1)],
+    ],
+  );
+};
+
+async function fit(keys: number) {
+  const server = await start('ours', keys);
+  const before = cpuSeconds(server.pid);
+  const { seconds } = await fitBudget(server);
+  const after = cpuSeconds(server.pid);
+  await stopDaemons();
+  await stopServers();
+  return { seconds, user: after.user - before.user, system: after.system - before.system };
+}
+
+export const fitting: Section = async ({ rounds }) => {
+  const results = [];
+  for (let round = 0; round < rounds; round++) results.push([await fit(MILLION), await fit(10 * MILLION)]);
+  const row = (name: string, field: string) => [
+    name,
+    ...[0, 1].map((size) =>
+      spread(
+        results.map((result) => result[size][field]),
+        1,
+      ),
+    ),
+    spread(
+      results.map(([small, large]) => large[field] / small[field]),
+      1,
+    ),
+  ];
+  return table(
+    ['seconds', '1M keys', '10M keys', '10M / 1M'],
+    [
+      row('from all near to a 25% budget, idle, compaction included', 'seconds'),
+      row("of the server's CPU, in user space", 'user'),
+      row("of the server's CPU, in the kernel", 'system'),
     ],
   );
 };
@@ -65,10 +95,12 @@ export const latency: Section = async ({ rounds }) => {
     '1M small keys',
     'million-element keys of each type, and a 100 MB string',
   ].entries()) {
-    const results = await alternate(Math.min(rounds, 3), async (side) => {
+    const results = await alternate(rounds, async (side) => {
       // As many requests as outlast a whole trip of the keys.
       const read = () => redisBenchmark(servers[side].port, LOADS.GET, { requests: 50_000, clients: 4 });
-      return side === 'stock' ? { ...(await read()), movingShare: 0 } : whileMoving(servers.ours, db, read);
+      return alone(servers, side, async () =>
+        side === 'stock' ? { ...(await read()), movingShare: 0 } : whileMoving(servers.ours, db, read),
+      );
     });
     const of = (side, field) => results.map((result) => result[side][field]);
     rows.push([

@@ -65,6 +65,13 @@ export async function alternate<T>(rounds: number, measure: (side: Side) => Prom
   return results;
 }
 
+/** Freezes the other side meanwhile. The two share a CPU, and ours would use it to catch up on its moves. */
+export async function alone<T>(servers: Pair, side: Side, work: () => Promise<T>) {
+  const { pid } = servers[side === 'ours' ? 'stock' : 'ours'];
+  process.kill(pid, 'SIGSTOP');
+  return work().finally(() => process.kill(pid, 'SIGCONT'));
+}
+
 /** Starts a daemon with a 25% budget, and times it from when it listens until the server is within that. */
 export async function fitBudget(server: TestServer) {
   const daemon = await new DaemonProcess(server, `dram_budget = ${100 * BUDGET}%`).spawn().listening();

@@ -1,40 +1,41 @@
 import { Zipf } from '../../daemon/workload/popularity';
 import { runWorkload } from '../../daemon/workload/standard';
+import { sum } from '../../policies/histogram';
 import { stopDaemons } from '../support/daemon';
 import { stopServers, type TestServer } from '../support/server';
-import { allThreadsSeconds, mainThreadSeconds, memoryBytes } from '../support/processes';
+import { cpuSeconds, mainThreadSeconds, memoryBytes } from '../support/processes';
 import { decimal, megabytes, type Section, sideBySide, table } from './report';
-import { alternate, MILLION, sample, start, startPair, tierSteadily } from './servers';
+import { alone, alternate, MILLION, sample, type Side, start, startPair, tierSteadily } from './servers';
 
-const REQUESTS_PER_ROUND = MILLION;
+const TURNS = { count: 20, requests: 100_000 };
 /** With several, the server has work while the generator makes the next batch. */
 const CONNECTIONS = 4;
 
 export const tiering: Section = async ({ rounds }) => {
   const servers = await startPair(MILLION);
   const { popularity } = await tierSteadily(servers.ours, MILLION);
-  const cpuSoFar = { stock: mainThreadSeconds(servers.stock.pid), ours: mainThreadSeconds(servers.ours.pid) };
-
-  const results = await alternate(rounds, async (side) => {
-    const { port, pid } = servers[side];
-    const started = performance.now();
-    const requests = REQUESTS_PER_ROUND / CONNECTIONS;
+  const takeTurn = async ({ port, pid }: TestServer) => {
+    const [started, cpuBefore] = [performance.now(), mainThreadSeconds(pid)];
+    const requests = TURNS.requests / CONNECTIONS;
     await Promise.all(Array.from({ length: CONNECTIONS }, () => runWorkload(port, popularity, { requests })));
-    const seconds = (performance.now() - started) / 1000;
-    // Since this side's last turn, so that moves put off until it was idle count too.
-    const cpuSeconds = mainThreadSeconds(pid) - cpuSoFar[side];
-    cpuSoFar[side] += cpuSeconds;
-    return { seconds, cpuSeconds };
-  });
+    return { seconds: (performance.now() - started) / 1000, cpu: mainThreadSeconds(pid) - cpuBefore };
+  };
 
+  const results = [];
+  for (let round = 0; round < rounds; round++) {
+    results.push(await alternate(TURNS.count, (side) => alone(servers, side, () => takeTurn(servers[side]))));
+  }
+  const rates = (field: 'seconds' | 'cpu') =>
+    results.map((turns) => {
+      const rate = (side: Side) =>
+        (TURNS.count * TURNS.requests) / sum(turns.map((turn) => turn[side][field]));
+      return { stock: rate('stock'), ours: rate('ours') };
+    });
   return table(
     ['standard workload, 25% budget, daemon running', 'stock', 'ours', 'ours / stock'],
     [
-      ['requests a second', ...sideBySide(results, ({ seconds }) => REQUESTS_PER_ROUND / seconds)],
-      [
-        'requests per second of server CPU',
-        ...sideBySide(results, ({ cpuSeconds }) => REQUESTS_PER_ROUND / cpuSeconds),
-      ],
+      ['requests a second', ...sideBySide(rates('seconds'), Number)],
+      ['requests per second of server CPU', ...sideBySide(rates('cpu'), Number)],
     ],
   );
 };
@@ -42,11 +43,12 @@ export const tiering: Section = async ({ rounds }) => {
 const STEADY = { rate: 100_000, requests: 2 * MILLION };
 
 async function steadyState(server: TestServer, keys: number) {
-  const { daemon, seconds, popularity } = await tierSteadily(server, keys);
+  const { daemon, popularity } = await tierSteadily(server, keys);
   const { pid } = daemon.child;
-  const [before, cpuBefore, started] = [await sample(server), allThreadsSeconds(pid), performance.now()];
+  const daemonSeconds = () => sum(Object.values(cpuSeconds(pid)));
+  const [before, cpuBefore, started] = [await sample(server), daemonSeconds(), performance.now()];
   await runWorkload(server.port, popularity, STEADY);
-  const cpu = (allThreadsSeconds(pid) - cpuBefore) / ((performance.now() - started) / 1000);
+  const cpu = (daemonSeconds() - cpuBefore) / ((performance.now() - started) / 1000);
   const after = await sample(server);
   const per100Requests = (count: (of: typeof after) => number) =>
     (100 * (count(after) - count(before))) / STEADY.requests;
@@ -57,7 +59,6 @@ async function steadyState(server: TestServer, keys: number) {
     if (rank < after.near.keys) best = all;
   }
   return {
-    'seconds from all near to a 25% budget': decimal(seconds, 1),
     'DRAM share, %': decimal(100 * (await server.dramShare()), 1),
     'DRAM hits, %': decimal(
       per100Requests(({ near }) => near.hits),

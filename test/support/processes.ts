@@ -12,9 +12,10 @@ export function mainThreadSeconds(pid: number) {
   return Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8')) / 1e9;
 }
 
-export function allThreadsSeconds(pid: number) {
+/** Of all threads. */
+export function cpuSeconds(pid: number) {
   const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
-  return (Number(user) + Number(system)) / CLOCK_TICKS_PER_SECOND;
+  return { user: Number(user) / CLOCK_TICKS_PER_SECOND, system: Number(system) / CLOCK_TICKS_PER_SECOND };
 }
 
 /** A zombie has ended, though a container's first process may never collect it. */
