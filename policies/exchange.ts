@@ -5,8 +5,8 @@ import type { Histogram, NodeSnapshot, Snapshot } from './policy';
 /** Counts reach back this many hits for each key stored, which is also how far ahead a gain is reckoned. */
 const HORIZON_HITS_PER_KEY = 6;
 const MIN_HORIZON_HITS = 100_000;
-/** Two moves cost about a dozen far hits, and a key that is worth promoting stays some four horizons. */
-const MIN_GAIN_HITS = 3;
+/** Two moves cost about a dozen far hits, and a key that is worth promoting stays some three horizons. */
+const MIN_GAIN_HITS = 4;
 /** A newcomer must also draw this many times the hits of the key it displaces, or noise would swap them back. */
 const HYSTERESIS = 1.3;
 /** At most this share of far hits may end in a promotion. */
