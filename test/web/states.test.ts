@@ -53,7 +53,9 @@ test('a daemon that stands by, or runs dry, says so', async () => {
   expect(faults).toEqual([]);
 });
 
-const testOnOneNode = existsSync('/sys/devices/system/node/node1') ? test.skip : test;
+const hasSeveralNodes = existsSync('/sys/devices/system/node/node1');
+if (hasSeveralNodes) console.warn("An untiered server's page is not tested: that needs a one-node machine.");
+const testOnOneNode = hasSeveralNodes ? test.skip : test;
 
 testOnOneNode('an untiered server is not taken for an idle one', async () => {
   const daemon = await startTestDaemon(await startServer({ farNodes: 0 }));
