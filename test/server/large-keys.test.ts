@@ -165,18 +165,27 @@ test('at maxmemory, a large hash moves its table by rehashing, and evicts nothin
   expect(await server.nodesHolding('big')).toEqual([server.far]);
 });
 
-test('a stream consumer with over 2,000 pending entries leaves only its own record behind', async () => {
-  const server = await startTiered();
-  await writeCollection(server.client, 'big', 'stream', 50_000);
-  await server.client.xgroup('CREATE', 'big', 'group', 0);
-  await server.call('EVAL', `redis.call('XREADGROUP', 'GROUP', 'group', 'slow', 'STREAMS', 'big', '>')`, 0);
+test.each([
+  { pending: 2000, staysBehind: false },
+  { pending: 2001, staysBehind: true },
+  { pending: 50_000, staysBehind: true },
+])(
+  'a stream consumer leaves its record behind only with over 2,000 pending entries: $pending',
+  async ({ pending, staysBehind }) => {
+    const server = await startTiered();
+    await writeCollection(server.client, 'big', 'stream', pending);
+    await server.client.xgroup('CREATE', 'big', 'group', 0);
+    await server.call('EVAL', `redis.call('XREADGROUP', 'GROUP', 'group', 'slow', 'STREAMS', 'big', '>')`, 0);
 
-  expect(await server.call('NUMA.MIGRATE', 'KEY', 'big', server.far)).toBe(1);
+    expect(await server.call('NUMA.MIGRATE', 'KEY', 'big', server.far)).toBe(1);
 
-  expect((await server.layout('big'))[server.near] ?? 0).toBeLessThanOrEqual(32);
-  expect(await server.client.xgroup('DELCONSUMER', 'big', 'group', 'slow')).toBe(50_000);
-  await server.expectNothingLeftAfterFlush();
-});
+    const nearBytes = (await server.layout('big'))[server.near] ?? 0;
+    expect(nearBytes > 0).toBe(staysBehind);
+    expect(nearBytes).toBeLessThanOrEqual(32);
+    expect(await server.client.xgroup('DELCONSUMER', 'big', 'group', 'slow')).toBe(pending);
+    await server.expectNothingLeftAfterFlush();
+  },
+);
 
 test('of two moves of a huge string, the later one wins', async () => {
   const server = await startTiered();
