@@ -1,3 +1,5 @@
+import { Zipf } from '../../daemon/workload/popularity';
+import { runWorkload } from '../../daemon/workload/standard';
 import { COLLECTIONS, writeCollection } from '../server/support/data';
 import { stopDaemons } from '../support/daemon';
 import { withPeak } from '../support/peak-memory';
@@ -48,9 +50,28 @@ async function fit(keys: number) {
   };
 }
 
+const BUSY_RATE = 100_000;
+
+/** Beside busy clients, `migration_cpu` sets the pace. */
+async function secondsToFitWhileBusy() {
+  const server = await start('ours', MILLION);
+  const fitted = new AbortController();
+  const [{ seconds }] = await Promise.all([
+    fitBudget(server).finally(() => fitted.abort()),
+    runWorkload(server.port, new Zipf(MILLION), { rate: BUSY_RATE, signal: fitted.signal }),
+  ]);
+  await stopDaemons();
+  await stopServers();
+  return seconds;
+}
+
 export const fitting: Section = async ({ rounds }) => {
   const results = [];
-  for (let round = 0; round < rounds; round++) results.push([await fit(MILLION), await fit(10 * MILLION)]);
+  const whileBusy = [];
+  for (let round = 0; round < rounds; round++) {
+    results.push([await fit(MILLION), await fit(10 * MILLION)]);
+    whileBusy.push(await secondsToFitWhileBusy());
+  }
   const row = (name: string, field: string, digits = 1) => [
     name,
     ...[0, 1].map((size) =>
@@ -72,6 +93,7 @@ export const fitting: Section = async ({ rounds }) => {
       row("seconds of the server's CPU, in the kernel", 'system'),
       row('peak resident memory, over that before', 'peak', 2),
       row('the same, when the budget is then raised to 50%', 'raisedPeak', 2),
+      [`seconds, not idle but at ${decimal(BUSY_RATE)} requests a second`, spread(whileBusy, 1), '', ''],
     ],
   );
 };
