@@ -13,6 +13,8 @@ import { decimal, type Options, type Section, spread, table } from './report';
 import { BUDGET, fitBudget, sample, start } from './servers';
 
 const TURNS_PER_ROUND = 4;
+/** The budget must hold the server itself: up to 13 MB, where the kernel gives it huge pages as it starts. */
+export const FEWEST_KEYS = 200_000;
 
 const memoryOf = ({ pid }: TestServer) => anonymousMemory(readFileSync(`/proc/${pid}/numa_maps`, 'utf8'));
 
@@ -33,6 +35,8 @@ function workload({ keys, learn, rounds }: Options) {
 
 export const hardware: Section = async (options) => {
   const { keys } = options;
+  if (keys < FEWEST_KEYS)
+    throw new Error(`--keys must be ${FEWEST_KEYS} or more, or the server itself may not fit the budget`);
   const ours = await start('ours', keys, { farNodes: 0 });
   const { homeNode, nodes } = await sample(ours);
   const farNode = nodes.find(({ tier, unusable }) => tier === 'far' && !unusable).id;

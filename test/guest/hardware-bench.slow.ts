@@ -1,4 +1,5 @@
 import { packageRoot } from '../../daemon/server/paths';
+import { FEWEST_KEYS } from '../bench/hardware';
 import { recipe } from '../support/manual';
 import { Guest, GUEST_TIMEOUT_MS } from './guest';
 import { twoNodes } from './topologies';
@@ -12,7 +13,7 @@ test('the benchmark for a real far node runs, with each server where its row say
   await guest.boot(twoNodes({ nearMb: 768 }));
   const output = await guest.run(`
     # The checkout is built already, and the later options bring the run down to the guest's size.
-    npm() { node --require tsx/cjs test/bench/main.ts "\${@:4}" --keys 100000 --rounds 1 --learn 2; }
+    npm() { node --require tsx/cjs test/bench/main.ts "\${@:4}" --keys ${FEWEST_KEYS} --rounds 1 --learn 2; }
     cd ${packageRoot}
     ${recipe('hardware-bench')}`);
   process.stderr.write(output);
