@@ -34,6 +34,7 @@ const asOperator = (script: string) =>
     npm() { [ "$*" = 'run build' ]; }
     sudoedit() { printf 'bind 0.0.0.0\\nprotected-mode no\\n' >>"$1"; }
     PATH=/usr/local/bin:/usr/local/lib/redis-cxl/bin:/usr/sbin:$PATH
+    export REDIS_CXL_ENGINE=${process.env.REDIS_CXL_ENGINE ?? ''}
     cd ${packageRoot}
     ${script}`);
 

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, statSync, writeFileSync }
 import { tmpdir } from 'node:os';
 import { join, relative } from 'node:path';
 import { buildDirectory, engineDirectory, packageRoot } from '../../daemon/server/paths';
-import { HAS_REDIS } from '../support/engines';
+import { byEngine, ENGINE } from '../support/engines';
 import { recipe } from '../support/manual';
 import { cli, expectCopyToLoad } from './cli';
 import { expectDemoToWork } from './demo-run';
@@ -13,7 +13,8 @@ jest.setTimeout(900_000);
 const work = mkdtempSync(join(tmpdir(), 'redis-cxl-package-'));
 const repository = join(work, 'repository');
 const gitUrl = `git+file://${repository}`;
-const cache = join(work, 'cache/redis-cxl-tierd/build');
+const engineCache = join(work, 'cache/redis-cxl-tierd/build', relative(buildDirectory(), engineDirectory()));
+const cachedServer = join(engineCache, `${ENGINE}-server`);
 const env = {
   // npm's variables for the running script would point the installs back at this checkout.
   ...Object.fromEntries(
@@ -43,7 +44,6 @@ beforeAll(() => {
     repository,
   );
   // Compiling it all once more would only take time. The build still patches, compares the sources and links.
-  const engineCache = join(cache, relative(buildDirectory(), engineDirectory()));
   mkdirSync(engineCache, { recursive: true });
   shell(
     'cp -a base base.stamp deps patched "$1"; [ ! -d download ] || cp -a download "$1"; rm "$1"/patched/src/*-server',
@@ -55,7 +55,7 @@ afterAll(() => rmSync(work, { recursive: true }));
 
 async function expectInstalledDemoToWork(command: string): Promise<void> {
   await expectDemoToWork([command, 'demo'], { cwd: work, env }, async ({ url, serverBinary }) => {
-    expect(serverBinary).toBe(realpathSync(join(cache, 'redis-server')));
+    expect(serverBinary).toBe(realpathSync(cachedServer));
     expect(await (await fetch(url)).text()).toContain('<title>');
     const { findings } = await (await fetch(new URL('/doctor', url))).json();
     expect(findings).toContainEqual(expect.objectContaining({ check: 'libnuma', severity: 'ok' }));
@@ -69,13 +69,13 @@ test("installed by the manual's recipe for npm, the demo builds its server into 
 });
 
 test('installed from a git URL, the demo finds that server in the cache and runs', async () => {
-  const built = statSync(join(cache, 'redis-server'), { throwIfNoEntry: false });
+  const built = statSync(cachedServer, { throwIfNoEntry: false });
   const project = mkdtempSync(join(work, 'project-'));
   writeFileSync(join(project, 'package.json'), '{}');
   shell('npm install "$1"', project, gitUrl);
   const command = join(project, 'node_modules/.bin/redis-cxl-tierd');
   await expectInstalledDemoToWork(command);
-  if (built) expect(statSync(join(cache, 'redis-server')).mtimeMs).toBe(built.mtimeMs);
+  if (built) expect(statSync(cachedServer).mtimeMs).toBe(built.mtimeMs);
 
   // Here the dependencies lie beside the package, not inside it.
   shell('"$1" install --root root', work, command);
@@ -90,7 +90,7 @@ test('bad arguments are refused before anything is built', () => {
   expect(cli('build-server', '--source', work)).toMatchObject({
     status: 1,
     stderr: expect.stringContaining(
-      HAS_REDIS ? 'must hold redis_7.0.15.orig.tar.gz' : 'must hold valkey_9.1',
+      byEngine({ redis: 'must hold redis_7.0.15.orig.tar.gz', valkey: 'must hold valkey_9.1' }),
     ),
   });
 });
