@@ -86,7 +86,10 @@ test('the headline figures are those of the server', () =>
 
 test("the manual's query works", async () => {
   const [, query] = /```promql\n(.+)/.exec(readFileSync(join(packageRoot, 'docs', 'metrics.md'), 'utf8'));
-  expect((await prometheus.query(query))[0].value).toBeGreaterThan(0.5);
+  // Its window holds the start, when the hot keys were not yet near.
+  await waitFor(async () => expect((await prometheus.query(query))[0].value).toBeGreaterThan(0.5), {
+    intervalMs: 250,
+  });
 });
 
 test('the rules evaluate, on metrics that exist, and notice a lost server', async () => {
