@@ -55,8 +55,8 @@ void numaCron(void) {
     if (is_new_second) {
         last_discovery = getMonotonicUs();
         if (numaDiscoverNodes()) numaLogTopology();
-        numaCheckDrift();
     }
+    numaCheckDrift(is_new_second);
     if (!numa_active) return;
 
     numaMeasure();

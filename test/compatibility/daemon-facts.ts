@@ -144,7 +144,13 @@ export async function meaningOfConfig({ daemon, recordedNode }: Running) {
 
 export async function httpFacts(programs: Programs, { daemon, far }: Running): Promise<string[]> {
   const description = await daemon.get('/openapi.json');
-  const facts = [...routeFacts(description), ...metricFacts(await daemon.get('/metrics'))];
+  // This series is absent while the server's random sample of pages is empty.
+  const metrics = await waitFor(async () => {
+    const text = await daemon.get('/metrics');
+    assert.match(text, /^redis_cxl_node_misplaced_ratio\{/m);
+    return text;
+  });
+  const facts = [...routeFacts(description), ...metricFacts(metrics)];
   for (const command of ['status', 'doctor']) {
     const { stdout } = runCli(programs, command, '--config', daemon.configFile, '--json');
     facts.push(

@@ -17,6 +17,7 @@
 #define RECOUNT_PERIOD_US (10 * 1000 * 1000)
 #define PURGE_US (1000 * 1000)
 #define DRIFT_PAGES 128
+#define DRIFT_DRAWS 16
 
 size_t numa_side_copy_bytes;
 static numaUsage usages[NUMA_MAX_NODES];
@@ -138,24 +139,44 @@ void numaMeasureNow(void) {
     numaMeasure();
 }
 
+/* Most of a range is not resident if the server is small or has shrunk, so one draw of addresses
+ * may find no page at all. A sample takes several, one a tick, since together they would stall clients. */
+typedef struct pageSample {
+    int draws, found, misplaced;
+} pageSample;
+static pageSample page_samples[NUMA_MAX_NODES];
+
+static void drawPages(const numaNode *node, pageSample *sample) {
+    size_t length = 0, page = sysconf(_SC_PAGESIZE);
+    char *start = numaArenaExists(node->arena) ? numaRangeExtent(node->arena, &length) : NULL;
+    void *pages[DRIFT_PAGES];
+    int ids[DRIFT_PAGES];
+    sample->draws++;
+    if (node->emulated || length < page) return;
+
+    for (int i = 0; i < DRIFT_PAGES; i++) pages[i] = start + genrand64_int64() % (length / page) * page;
+    if (!numaKernelLocate(pages, DRIFT_PAGES, ids)) return;
+    for (int i = 0; i < DRIFT_PAGES && sample->found < DRIFT_PAGES; i++) {
+        sample->found += ids[i] >= 0;
+        sample->misplaced += ids[i] >= 0 && ids[i] != node->id;
+    }
+}
+
 /* Asks the kernel where some of each arena's pages really are. A preferred node
  * falls back silently, and kernel demotion moves pages behind our back. */
-void numaCheckDrift(void) {
-    size_t page = sysconf(_SC_PAGESIZE);
+void numaCheckDrift(int may_start_sample) {
     numaForEachNode(node) {
-        size_t length = 0;
-        char *start = numaArenaExists(node->arena) ? numaRangeExtent(node->arena, &length) : NULL;
-        void *pages[DRIFT_PAGES];
-        int ids[DRIFT_PAGES];
-        usages[node->arena].pages_sampled = usages[node->arena].pages_misplaced = 0;
-        if (node->emulated || length < page) continue;
+        pageSample *sample = &page_samples[node->arena];
+        numaUsage *usage = &usages[node->arena];
+        if (sample->draws == 0 && !may_start_sample) continue;
 
-        for (int i = 0; i < DRIFT_PAGES; i++) pages[i] = start + genrand64_int64() % (length / page) * page;
-        if (!numaKernelLocate(pages, DRIFT_PAGES, ids)) continue;
-        for (int i = 0; i < DRIFT_PAGES; i++) {
-            usages[node->arena].pages_sampled += ids[i] >= 0;
-            usages[node->arena].pages_misplaced += ids[i] >= 0 && ids[i] != node->id;
+        drawPages(node, sample);
+        int is_finished = sample->found == DRIFT_PAGES || sample->draws == DRIFT_DRAWS;
+        if (is_finished || sample->found > usage->pages_sampled) {
+            usage->pages_sampled = sample->found;
+            usage->pages_misplaced = sample->misplaced;
         }
+        if (is_finished) *sample = (pageSample){0};
     }
 }
 

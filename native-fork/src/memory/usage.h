@@ -24,7 +24,7 @@ extern size_t numa_side_copy_bytes; /* Allocated by a mover, and not counted in 
 #define NUMA_MIN_ROOM_BYTES (64 * 1024) /* A node with less is as good as full. */
 void numaMeasure(void);
 void numaMeasureNow(void);
-void numaCheckDrift(void);
+void numaCheckDrift(int may_start_sample);
 long long numaUsedBytes(const numaNode *node);
 long long numaSettledBytes(const numaNode *node);
 long long numaAvailableBytes(const numaNode *node);
