@@ -1,6 +1,7 @@
 /* Start-up and the periodic work. */
 
 #include "memory/bring_up.h"
+#include "memory/drift.h"
 #include "memory/headroom.h"
 #include "memory/huge_pages.h"
 #include "memory/spares.h"

@@ -50,6 +50,10 @@ async function startFull(keeper: Keeper, first: Command[] = [], settings = {}) {
 
 async function expectHeld(server: TieredServer, work: Promise<unknown>, peak = 1.3) {
   expect((await peakNearBytes(server, work)) / BUDGET).toBeLessThan(peak);
+  await expectBackAtBudget(server);
+}
+
+async function expectBackAtBudget(server: TieredServer) {
   await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.05), {
     timeoutMs: 30_000,
   });
@@ -159,14 +163,34 @@ test.each<[Command]>([
   await expectHeld(server, Promise.resolve(), 2);
 });
 
+/** While a far node grows fast its resident bytes are estimated, and so are the near ones. These are exact. */
+async function expectAllocationsHeld(server: TieredServer, work: Promise<unknown>) {
+  expect((await peakNearBytes(server, work, 'allocated')) / BUDGET).toBeLessThan(2);
+  await expectBackAtBudget(server);
+}
+
 test('huge values that arrive faster than slices place them do not pile up near', async () => {
   const server = await startFull('no daemon');
+  // Each takes 7 MiB, and four may be near: one arrives, two wait and one is being freed.
   const huge = Buffer.alloc(6 * MB, 'huge');
 
-  await expectHeld(
+  await expectAllocationsHeld(
     server,
     Promise.all(Array.from({ length: 40 }, (_, i) => server.client.set(`${i}`, huge))),
-    2,
+  );
+});
+
+test('padding on a far node that grows too fast to be counted is not taken for room in DRAM', async () => {
+  const server = await startFull('no daemon');
+  // These fill their blocks, and are more than is counted in one step.
+  await times(30, (batch) => writeStrings(server.client, `tight:${batch}`, 40, MB / 4 - 100));
+  await expectBackAtBudget(server);
+  // A fifth of each of these blocks is never touched.
+  const padded = Buffer.alloc(2 * MB, 'padded');
+
+  await expectAllocationsHeld(
+    server,
+    times(250, (i) => server.client.set(`padded:${i}`, padded)),
   );
 });
 

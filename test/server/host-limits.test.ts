@@ -9,6 +9,7 @@ import { fakeKernel, onMachine, rewrite } from '../platform/fake-kernel';
 import { byEngine } from '../support/engines';
 import { DaemonProcess, stopDaemons } from '../support/daemon';
 import { withPeak } from '../support/peak-memory';
+import { memoryBytes } from '../support/processes';
 import { startServer, type TestServer, waitFor } from '../support/server';
 import { digest, repeat, writeStrings } from './support/data';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
@@ -200,6 +201,31 @@ describe('a seccomp filter', () => {
     await writeStrings(server.client, 'key', 50_000);
     await waitFor(async () => expect(await server.dramShare()).toBeLessThan(0.55));
     expect((await server.info('numa')).numa_refused_calls).toMatch(/^mincore (set_mempolicy|mbind)/);
+  });
+
+  test("that refuses mincore does not leave a script's passing memory counted as near", async () => {
+    const server = await startTiered({ wrapper: [refuse, 'mincore'] });
+    await writeStrings(server.client, 'key', 50_000, 1500);
+    await server.call('NUMA.MIGRATE', 'DB', server.far);
+    const near = async () => (await server.node(server.near)).residentBytes / MB;
+    const uptime = async () => (await server.sample('KEYS', 0)).uptimeMs;
+    await server.call('MEMORY', 'PURGE');
+    // For a second after a purge the server distrusts what it measures.
+    const purgedAt = await uptime();
+    await waitFor(async () => (await uptime()) > purgedAt + 1500);
+    // The kernel's figure, since libc keeps some of what the script frees.
+    const total = () => memoryBytes(server.pid, 'Anonymous') / MB;
+    const before = { near: await near(), total: total() };
+
+    await server.call('EVAL', `local held = string.rep('l', ${128 * MB}) return #held`, 0);
+    await waitFor(async () => expect(await near()).toBeGreaterThan(before.near + 100));
+    await server.call('SCRIPT', 'FLUSH', 'SYNC');
+
+    await waitFor(() => expect(total()).toBeLessThan(before.total + 80));
+    await waitFor(
+      async () => expect((await near()) - before.near).toBeLessThan(total() - before.total + 10),
+      { timeoutMs: 20_000 },
+    );
   });
 
   test('that refuses mincore is named in the log and by doctor', async () => {

@@ -2,6 +2,7 @@
 
 #include "memory/arena.h"
 #include "memory/bring_up.h"
+#include "memory/drift.h"
 #include "memory/headroom.h"
 #include "memory/usage.h"
 #include "engine/engine.h"
@@ -78,8 +79,8 @@ void numaMapNode(numaMap *map, const numaNode *node) {
     numaMapInteger(map, "settled_bytes", numaSettledBytes(node));
     numaMapInteger(map, "hits", numa_hit_stats.nodes[node->arena].hits);
     numaMapInteger(map, "hit_bytes", numa_hit_stats.nodes[node->arena].hit_bytes);
-    numaMapInteger(map, "pages_sampled", numaUsageOf(node)->pages_sampled);
-    numaMapInteger(map, "pages_misplaced", numaUsageOf(node)->pages_misplaced);
+    numaMapInteger(map, "pages_sampled", numaDriftOf(node)->pages_sampled);
+    numaMapInteger(map, "pages_misplaced", numaDriftOf(node)->pages_misplaced);
 }
 
 void numaMapMigrations(numaMap *outer) {

@@ -9,15 +9,13 @@
 #include "memory/arena.h"
 #include "memory/range.h"
 #include "memory/usage.h"
-#include "mt19937-64.h"
 #include "zmalloc.h"
 
 #define RESERVE_PERCENT 5
 #define PAGES_PER_STEP 65536
 #define RECOUNT_PERIOD_US (10 * 1000 * 1000)
 #define PURGE_US (1000 * 1000)
-#define DRIFT_PAGES 128
-#define DRIFT_DRAWS 16
+#define GAP_NOISE_PERCENT 5
 
 size_t numa_side_copy_bytes;
 static numaUsage usages[NUMA_MAX_NODES];
@@ -32,6 +30,7 @@ const numaUsage *numaUsageOf(const numaNode *node) {
 typedef struct pageCount {
     size_t offset;
     long long counted, estimate_at_start, error_at_start;
+    long long covered;      /* Of the estimate: by the last count, or all of it if counting is refused. */
     monotime finished_at;
     double correction;
 } pageCount;
@@ -62,15 +61,51 @@ static void countPagesStep(int arena, long long estimate) {
     if (resident >= 0 && count->offset < length) return;
 
     if (resident >= 0) count->correction = (double)count->counted / estimate;
+    count->covered = estimate;
     count->offset = 0;
     count->finished_at = getMonotonicUs();
 }
 
 static long long farResident(int arena, const numaArenaStats *stats) {
     long long estimate = stats->resident;
+    page_counts[arena].covered = min(page_counts[arena].covered, estimate);
     /* An arena that is mostly holes, or being purged, says little about a full one. */
     if ((long long)numaFarUsed(arena) > estimate / 2 && stats->dirty < estimate / 8) countPagesStep(arena, estimate);
     return page_counts[arena].correction ? (long long)(estimate * page_counts[arena].correction) : estimate;
+}
+
+/* By how much a far node's figure may be too high. Half of what it has gained since it was counted
+ * may be padding and spare capacity, which nobody has touched. */
+static long long doubtAbout(int arena, const numaArenaStats *stats) {
+    return (stats[arena].resident - page_counts[arena].covered) / 2;
+}
+
+/* A far node that grows fast cannot be counted. What its figure has too much, the remainder lacks, and
+ * DRAM would seem to empty. So the remainder may fall behind jemalloc's figure for the home node only
+ * by as much as the doubt does not explain. Returns the bytes that are at home after all. */
+static long long missingAtHome(const numaArenaStats *home, long long remainder, long long doubt, int is_purging) {
+    static long long true_gap;
+    long long active = home->resident - home->dirty, gap = active - remainder;
+    /* A gap below zero is memory outside jemalloc, such as a script's, which may soon be gone. */
+    if (!is_purging) true_gap = min(true_gap, max(gap, 0));
+    true_gap = max(true_gap, gap - doubt);
+    return max(gap - true_gap - active / 100 * GAP_NOISE_PERCENT, 0);
+}
+
+/* 'total' is negative if the kernel does not tell. */
+static void splitAmongNodes(long long total, const numaArenaStats *stats, int is_purging) {
+    long long far = 0, doubt = 0;
+    for (int arena = NUMA_HOME + 1; arena < numa.node_count; arena++) {
+        far += usages[arena].resident = farResident(arena, &stats[arena]);
+        doubt += doubtAbout(arena, stats);
+    }
+    long long missing = total < 0 ? 0 : missingAtHome(&stats[NUMA_HOME], total - far, doubt, is_purging);
+    for (int arena = NUMA_HOME + 1; missing && arena < numa.node_count; arena++) {
+        long long share = min((long long)((double)missing * doubtAbout(arena, stats) / doubt), usages[arena].resident);
+        usages[arena].resident -= share;
+        far -= share;
+    }
+    usages[NUMA_HOME].resident = total >= far ? total - far : stats[NUMA_HOME].resident;
 }
 
 static void measureCapacity(const numaNode *node) {
@@ -112,17 +147,15 @@ void numaMeasure(void) {
     numaArenaStats stats[NUMA_MAX_NODES];
     numaArenaReadStats(stats);
     numaProcessSize process;
-    long long total = numaKernelProcessSize(&process) ? process.anon_resident : -1, far = 0;
+    long long total = numaKernelProcessSize(&process) ? process.anon_resident : -1;
     int is_purging = isPurging(stats);
     estimates_error = total;
     numaForEachNode(node) estimates_error -= stats[node->arena].resident;
+    splitAmongNodes(total, stats, is_purging);
 
     for (int arena = numa.node_count - 1; arena >= NUMA_HOME; arena--) {
         numaNode *node = &numa.nodes[arena];
         numaUsage *usage = &usages[node->arena];
-        if (arena != NUMA_HOME) far += usage->resident = farResident(arena, &stats[arena]);
-        else usage->resident = total >= far ? total - far : stats[arena].resident;
-
         usage->used = numaUsedBytes(node);
         usage->dirty = stats[arena].dirty;
         usage->fragmented = max(stats[arena].fragmented, 0);
@@ -137,47 +170,6 @@ void numaMeasure(void) {
 void numaMeasureNow(void) {
     numaArenaRefreshStats();
     numaMeasure();
-}
-
-/* Most of a range is not resident if the server is small or has shrunk, so one draw of addresses
- * may find no page at all. A sample takes several, one a tick, since together they would stall clients. */
-typedef struct pageSample {
-    int draws, found, misplaced;
-} pageSample;
-static pageSample page_samples[NUMA_MAX_NODES];
-
-static void drawPages(const numaNode *node, pageSample *sample) {
-    size_t length = 0, page = sysconf(_SC_PAGESIZE);
-    char *start = numaArenaExists(node->arena) ? numaRangeExtent(node->arena, &length) : NULL;
-    void *pages[DRIFT_PAGES];
-    int ids[DRIFT_PAGES];
-    sample->draws++;
-    if (node->emulated || length < page) return;
-
-    for (int i = 0; i < DRIFT_PAGES; i++) pages[i] = start + genrand64_int64() % (length / page) * page;
-    if (!numaKernelLocate(pages, DRIFT_PAGES, ids)) return;
-    for (int i = 0; i < DRIFT_PAGES && sample->found < DRIFT_PAGES; i++) {
-        sample->found += ids[i] >= 0;
-        sample->misplaced += ids[i] >= 0 && ids[i] != node->id;
-    }
-}
-
-/* Asks the kernel where some of each arena's pages really are. A preferred node
- * falls back silently, and kernel demotion moves pages behind our back. */
-void numaCheckDrift(int may_start_sample) {
-    numaForEachNode(node) {
-        pageSample *sample = &page_samples[node->arena];
-        numaUsage *usage = &usages[node->arena];
-        if (sample->draws == 0 && !may_start_sample) continue;
-
-        drawPages(node, sample);
-        int is_finished = sample->found == DRIFT_PAGES || sample->draws == DRIFT_DRAWS;
-        if (is_finished || sample->found > usage->pages_sampled) {
-            usage->pages_sampled = sample->found;
-            usage->pages_misplaced = sample->misplaced;
-        }
-        if (is_finished) *sample = (pageSample){0};
-    }
 }
 
 long long numaUsedBytes(const numaNode *node) {

@@ -14,7 +14,6 @@ typedef struct numaUsage {
     long long dirty;                /* Free, but not yet purged. */
     long long fragmented_floor;     /* What compaction could not remove. */
     long long overhead;             /* Settled less used. */
-    int pages_sampled, pages_misplaced;
 } numaUsage;
 
 #define numaNodeOf(ptr) (&numa.nodes[numaArenaOf(ptr)])
@@ -24,7 +23,6 @@ extern size_t numa_side_copy_bytes; /* Allocated by a mover, and not counted in 
 #define NUMA_MIN_ROOM_BYTES (64 * 1024) /* A node with less is as good as full. */
 void numaMeasure(void);
 void numaMeasureNow(void);
-void numaCheckDrift(int may_start_sample);
 long long numaUsedBytes(const numaNode *node);
 long long numaSettledBytes(const numaNode *node);
 long long numaAvailableBytes(const numaNode *node);

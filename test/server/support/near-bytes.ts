@@ -9,8 +9,17 @@ export async function nearBytes(server: TieredServer) {
   return memoryBytes(server.pid, 'Anonymous') - far;
 }
 
+const NEAR_FIGURES = {
+  resident: /numa_near_resident_bytes:(\d+)/,
+  allocated: /tier=near,.*?used_bytes=(\d+)/,
+};
+
 /** The most that the server reports on near nodes until `work` is done. INFO is answered while loading too. */
-export async function peakNearBytes(server: TieredServer, work: Promise<unknown>) {
+export async function peakNearBytes(
+  server: TieredServer,
+  work: Promise<unknown>,
+  figure: keyof typeof NEAR_FIGURES = 'resident',
+) {
   const observer = server.connect({ enableReadyCheck: false });
   let working = true;
   let peak = 0;
@@ -18,7 +27,7 @@ export async function peakNearBytes(server: TieredServer, work: Promise<unknown>
     work.finally(() => (working = false)),
     waitFor(
       async () => {
-        peak = Math.max(peak, Number(/numa_near_resident_bytes:(\d+)/.exec(await observer.info('numa'))[1]));
+        peak = Math.max(peak, Number(NEAR_FIGURES[figure].exec(await observer.info('numa'))[1]));
         return !working;
       },
       { intervalMs: 5, timeoutMs: 110_000 },
