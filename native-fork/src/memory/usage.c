@@ -153,9 +153,9 @@ void numaMeasure(void) {
     numaForEachNode(node) estimates_error -= stats[node->arena].resident;
     splitAmongNodes(total, stats, is_purging);
 
-    for (int arena = numa.node_count - 1; arena >= NUMA_HOME; arena--) {
-        numaNode *node = &numa.nodes[arena];
-        numaUsage *usage = &usages[node->arena];
+    numaForEachNode(node) {
+        int arena = node->arena;
+        numaUsage *usage = &usages[arena];
         usage->used = numaUsedBytes(node);
         usage->dirty = stats[arena].dirty;
         usage->fragmented = max(stats[arena].fragmented, 0);
