@@ -4,7 +4,7 @@ import { startTestDaemon, stopDaemons } from '../support/daemon';
 import { waitFor } from '../support/server';
 import { withBlocksModule } from './support/blocks-module';
 import { ADD_ELEMENT, COLLECTIONS, repeat, writeStrings } from './support/data';
-import { nearBytes, onceNearBytes, peakNearBytes } from './support/near-bytes';
+import { nearBytes, type NearFigure, onceNearBytes, peakNearBytes } from './support/near-bytes';
 import {
   type Command,
   MB,
@@ -48,8 +48,8 @@ async function startFull(keeper: Keeper, first: Command[] = [], settings = {}) {
   return server;
 }
 
-async function expectHeld(server: TieredServer, work: Promise<unknown>, peak = 1.3) {
-  expect((await peakNearBytes(server, work)) / BUDGET).toBeLessThan(peak);
+async function expectHeld(server: TieredServer, work: Promise<unknown>, peak = 1.3, figure?: NearFigure) {
+  expect((await peakNearBytes(server, work, figure)) / BUDGET).toBeLessThan(peak);
   await expectBackAtBudget(server);
 }
 
@@ -164,10 +164,8 @@ test.each<[Command]>([
 });
 
 /** While a far node grows fast its resident bytes are estimated, and so are the near ones. These are exact. */
-async function expectAllocationsHeld(server: TieredServer, work: Promise<unknown>) {
-  expect((await peakNearBytes(server, work, 'allocated')) / BUDGET).toBeLessThan(2);
-  await expectBackAtBudget(server);
-}
+const expectAllocationsHeld = (server: TieredServer, work: Promise<unknown>) =>
+  expectHeld(server, work, 2, 'allocated');
 
 test('huge values that arrive faster than slices place them do not pile up near', async () => {
   const server = await startFull('no daemon');

@@ -208,11 +208,9 @@ describe('a seccomp filter', () => {
     await writeStrings(server.client, 'key', 50_000, 1500);
     await server.call('NUMA.MIGRATE', 'DB', server.far);
     const near = async () => (await server.node(server.near)).residentBytes / MB;
-    const uptime = async () => (await server.sample('KEYS', 0)).uptimeMs;
     await server.call('MEMORY', 'PURGE');
     // For a second after a purge the server distrusts what it measures.
-    const purgedAt = await uptime();
-    await waitFor(async () => (await uptime()) > purgedAt + 1500);
+    await server.runFor(1500);
     // The kernel's figure, since libc keeps some of what the script frees.
     const total = () => memoryBytes(server.pid, 'Anonymous') / MB;
     const before = { near: await near(), total: total() };

@@ -191,9 +191,9 @@ test.each(['BGSAVE', 'BGREWRITEAOF'])('moving pauses during %s and resumes after
 
   const layout = await server.layout('big');
   expect(layout[server.near]).toBeGreaterThan(0);
-  const { paused, uptimeMs } = await server.sample('KEYS', 0);
+  const { paused } = await server.sample('KEYS', 0);
   expect(paused).toBe('fork');
-  await waitFor(async () => (await server.sample('KEYS', 0)).uptimeMs > uptimeMs + 300);
+  await server.runFor(300);
   expect(await server.layout('big')).toEqual(layout);
   const [[error]] = await server.client.multi().call('NUMA.MIGRATE', 'DB', server.farther).exec();
   expect(error.message).toMatch(/^TRYAGAIN/);

@@ -13,12 +13,13 @@ const NEAR_FIGURES = {
   resident: /numa_near_resident_bytes:(\d+)/,
   allocated: /tier=near,.*?used_bytes=(\d+)/,
 };
+export type NearFigure = keyof typeof NEAR_FIGURES;
 
 /** The most that the server reports on near nodes until `work` is done. INFO is answered while loading too. */
 export async function peakNearBytes(
   server: TieredServer,
   work: Promise<unknown>,
-  figure: keyof typeof NEAR_FIGURES = 'resident',
+  figure: NearFigure = 'resident',
 ) {
   const observer = server.connect({ enableReadyCheck: false });
   let working = true;

@@ -65,6 +65,13 @@ export class TieredServer extends TestServer {
     return (await this.sample('KEYS', 0)).migrations;
   }
 
+  /** Lets that much time pass on the server's own clock. */
+  async runFor(ms: number) {
+    const uptime = async () => (await this.sample('KEYS', 0)).uptimeMs;
+    const until = (await uptime()) + ms;
+    await waitFor(async () => (await uptime()) > until);
+  }
+
   async where(key: Argument) {
     const reply = await this.client.callBuffer('NUMA.WHERE', key);
     return reply === null ? null : decodeKeyLocation(reply, 'NUMA.WHERE');
