@@ -1,5 +1,6 @@
 /* Start-up and the periodic work. */
 
+#include "machine/worker.h"
 #include "memory/bring_up.h"
 #include "memory/drift.h"
 #include "memory/headroom.h"
@@ -23,14 +24,20 @@
 
 static void keepHugePages(void) {
     static int warned;
-    const char *obstacle = hasActiveChildProcess() ? NULL : numaHugePagesCron(numaRunInBackground);
+    const char *obstacle = hasActiveChildProcess() ? NULL : numaHugePagesCron();
     if (obstacle && !warned++) serverLog(LL_WARNING, "NUMA: numa-huge-pages has no effect: %s", obstacle);
+}
+
+static void prepareWorker(void) {
+    numaTakeBackgroundCpus();
+    numaThreadInit();
 }
 
 /* Runs after Redis has switched huge pages off, and before it loads modules or data.
  * Sentinel never calls it. */
 void numaInit(void) {
     numa_startup_settings = numa_settings;
+    numaPrepareWorkersWith(prepareWorker);
     /* A large key that is waiting does not show on its new node yet. */
     numaScansYieldTo(numaHasLargeMoves);
     numaAddStartupNodes(numaTakeServerCpus);

@@ -176,7 +176,7 @@ void numaBlockClient(client *c);            /* Its arguments stay good until it 
 void numaUnblockClient(client *c, int had_errors);
 void numaReportLatency(const char *event, long long duration_us);
 void numaTakeServerCpus(void);
-void numaRunInBackground(void (*job)(void *args[]), void *first, void *second);
+void numaTakeBackgroundCpus(void);
 long numaCountStrays(void);                 /* Buffers and keyspace tables that are off the home node. */
 
 /* Also defines NUMA_ENGINE_NAME; numaTimerDelay, which a timer's callback returns;

@@ -7,6 +7,7 @@
 
 #include "machine/kernel.h"
 #include "machine/topology.h"
+#include "machine/worker.h"
 #include "memory/arena.h"
 #include "memory/huge_pages.h"
 #include "memory/range.h"
@@ -17,26 +18,28 @@
 #define PASS_PERIOD_US (5 * 1000 * 1000)
 
 int numa_huge_pages;
-static _Atomic int job_is_pending;
 
 static struct {
     int arena;
     size_t offset;
+    char *job_start, *job_end;
     monotime started_at;
 } pass;
 
 /* For a region that is huge already, the kernel has nothing to do. */
-static void collapseFullRegions(void *args[]) {
+static void collapseFullRegions(void *unused) {
+    (void)unused;
     long long pages = REGION_BYTES / sysconf(_SC_PAGESIZE);
-    for (char *region = args[0]; region < (char *)args[1]; region += REGION_BYTES) {
+    for (char *region = pass.job_start; region < pass.job_end; region += REGION_BYTES) {
         if (numaKernelResidentPages(region, pages) >= pages - pages / ABSENT_PAGES_ONE_IN)
             numaKernelCollapse(region, REGION_BYTES);
     }
-    job_is_pending = 0;
 }
 
+static numaWorker collapser = {.name = "numa_huge_pages", .work = collapseFullRegions};
+
 /* Returns 0 when the arena is finished. */
-static int startJob(numaBackgroundRunner *run_in_background) {
+static int startJob(void) {
     size_t length;
     if (numa.nodes[pass.arena].tier != NUMA_TIER_NEAR || !numaArenaExists(pass.arena)) return 0;
     char *start = numaRangeExtent(pass.arena, &length);
@@ -44,18 +47,19 @@ static int startJob(numaBackgroundRunner *run_in_background) {
     if (first + REGION_BYTES > length) return 0;
 
     pass.offset = first + min((length - first) / REGION_BYTES, REGIONS_PER_JOB) * REGION_BYTES;
-    job_is_pending = 1;
-    run_in_background(collapseFullRegions, start + first, start + pass.offset);
+    pass.job_start = start + first;
+    pass.job_end = start + pass.offset;
+    numaStartWork(&collapser, NULL);
     return 1;
 }
 
 /* Returns why the setting has no effect, or NULL. Do not call it during a fork, when
  * collapsing would copy pages that the child shares. */
-const char *numaHugePagesCron(numaBackgroundRunner *run_in_background) {
-    if (!numa_huge_pages || job_is_pending) return NULL;
+const char *numaHugePagesCron(void) {
+    if (!numa_huge_pages || collapser.is_busy) return NULL;
     const char *obstacle = numaKernelCollapseObstacle();
     if (obstacle) return obstacle;
-    for (; pass.arena < numa.node_count; pass.arena++, pass.offset = 0) if (startJob(run_in_background)) return NULL;
+    for (; pass.arena < numa.node_count; pass.arena++, pass.offset = 0) if (startJob()) return NULL;
     if (getMonotonicUs() - pass.started_at < PASS_PERIOD_US) return NULL;
     pass.arena = NUMA_HOME;
     pass.started_at = getMonotonicUs();

@@ -5,9 +5,6 @@
 
 extern int numa_huge_pages;
 
-/* Has another thread call job({first, second}). */
-typedef void numaBackgroundRunner(void (*job)(void *args[]), void *first, void *second);
-
-const char *numaHugePagesCron(numaBackgroundRunner *run_in_background);
+const char *numaHugePagesCron(void);
 
 #endif

@@ -5,6 +5,7 @@
  * the nodes are packed, and their free pages are purged. Otherwise a node is packed when it has
  * had too many holes for a while. */
 
+#include "machine/worker.h"
 #include "memory/arena.h"
 #include "memory/headroom.h"
 #include "memory/usage.h"
@@ -50,8 +51,6 @@ static struct {
     int purges;
     monotime gives_up_at;
 } reclaim;
-
-static _Atomic int purge_is_pending;
 
 /* ---- Rounds ---- */
 
@@ -100,19 +99,19 @@ static int purgeHasLeft(long long bytes) {
 }
 
 /* A tenth of a large server takes the kernel many milliseconds, so not on the main thread. */
-static void purge(void *args[]) {
-    UNUSED(args);
+static void purge(void *unused) {
+    UNUSED(unused);
     numaArenaPurgeAll();
-    purge_is_pending = 0;
 }
 
+static numaWorker purger = {.name = "numa_purge", .work = purge};
+
 void numaPurgeSoon(void) {
-    NUMA_HOME_SCOPE();
-    if (!atomic_exchange(&purge_is_pending, 1)) numaRunInBackground(purge, NULL, NULL);
+    numaStartWork(&purger, NULL);
 }
 
 static int isWaitingForPurge(void) {
-    return reclaim.stage == PURGING && purge_is_pending && !numaPast(reclaim.gives_up_at);
+    return reclaim.stage == PURGING && purger.is_busy && !numaPast(reclaim.gives_up_at);
 }
 
 static numaTimerDelay wakeWhenPurged(aeEventLoop *loop, long long id, void *data) {

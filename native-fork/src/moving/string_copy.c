@@ -2,6 +2,7 @@
  * that has been copied is made to the copy as well, so writing never holds a move up.
  * Neither the copy nor what is left over counts in used_memory: a move must not evict. */
 
+#include "machine/worker.h"
 #include "memory/relocate.h"
 #include "memory/usage.h"
 #include "engine/engine.h"
@@ -24,7 +25,7 @@ static struct {
     size_t size, dropped;
 } leftover;
 
-static _Atomic int free_is_pending;
+static numaWorker freer = {.name = "numa_free", .work = numaFreeDisowned};
 
 /* A far block counts on its node until it is freed. */
 static void countSideBytes(void) {
@@ -36,21 +37,11 @@ int numaHasLeftoverBuffer(void) {
     return leftover.block != NULL;
 }
 
-static void freeBlock(void *args[]) {
-    numaFreeDisowned(args[0]);
-    free_is_pending = 0;
-}
-
 /* jemalloc purges a large block as it is freed, and the kernel takes milliseconds over one even if it has no
  * pages left. So another thread does it, unless that is behind: a block that waits there counts as resident. */
 static void freeLeftover(void) {
-    if (leftover.size < PURGED_WHEN_FREED_BYTES || atomic_exchange(&free_is_pending, 1)) {
-        numaFreeCopy(leftover.block, leftover.size, 0);
-        return;
-    }
-    NUMA_HOME_SCOPE();
     numaDisownCopy(leftover.block, leftover.size);
-    numaRunInBackground(freeBlock, leftover.block, NULL);
+    if (leftover.size < PURGED_WHEN_FREED_BYTES || !numaStartWork(&freer, leftover.block)) numaFreeDisowned(leftover.block);
 }
 
 int numaLeftoverBufferTask(monotime deadline) {

@@ -1,7 +1,6 @@
 /* What we ask of Redis's clients and threads. */
 
 #include "engine/engine.h"
-#include "bio.h"
 
 int numaMayBlock(const client *c) {
     return !(c->flags & CLIENT_DENY_BLOCKING);
@@ -25,8 +24,8 @@ void numaTakeServerCpus(void) {
     redisSetCpuAffinity(server.server_cpulist);
 }
 
-void numaRunInBackground(void (*job)(void *args[]), void *first, void *second) {
-    bioCreateLazyFreeJob(job, 2, first, second);
+void numaTakeBackgroundCpus(void) {
+    redisSetCpuAffinity(server.bio_cpulist);
 }
 
 static long straysInList(const list *l) {

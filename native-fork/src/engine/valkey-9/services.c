@@ -2,7 +2,6 @@
 
 #include "engine/engine.h"
 #include "engine/valkey-9/buckets.h"
-#include "bio.h"
 
 int numa_command_nesting, numa_module_nesting;
 
@@ -34,8 +33,8 @@ void numaTakeServerCpus(void) {
     serverSetCpuAffinity(server.server_cpulist);
 }
 
-void numaRunInBackground(void (*job)(void *args[]), void *first, void *second) {
-    bioCreateLazyFreeJob(job, 2, first, second);
+void numaTakeBackgroundCpus(void) {
+    serverSetCpuAffinity(server.bio_cpulist);
 }
 
 static long straysInList(const list *l) {
