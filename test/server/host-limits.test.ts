@@ -129,6 +129,33 @@ describe('cgroups', () => {
     expect(peak).toBeLessThan(1.12);
   });
 
+  test("a list's middle waits at the limit, and comes back once there is room", async () => {
+    const roots = machine({ ...V2, ...cgroup('pod/redis', { max: 100, current: 10 }) });
+    const server = await startTiered({ wrapper: onMachine(roots) });
+    const orderMiddles = (from: number, to: number) =>
+      server.call('NUMA.AGENT', 'ORDER', 'test', 1, 'MOVE', from, to, 0, 127, 2 ** 40, 'MIDDLES');
+    const farBytesInUse = async () => {
+      await repeat(server.client, 'list', 100, `redis.call('LINDEX', key, 0)`);
+      return (await server.layout('list'))[server.far] ?? 0;
+    };
+    await repeat(server.client, 'list', 40_000, `redis.call('RPUSH', key, i .. string.rep('v', 200))`);
+    await server.call('NUMA.AGENT', 'LEASE', 'test', 3_600_000);
+    await orderMiddles(server.near, server.far);
+    await waitFor(async () => (await farBytesInUse()) > 8_000_000);
+    // There is room for a few blocks, but not for the middle.
+    rewrite(roots, cgroup('pod/redis', { max: 100, current: 93 }));
+    await waitFor(async () => (await server.sample('KEYS', 0)).memoryLimitHeadroomBytes < 8 * MB);
+
+    await orderMiddles(server.far, server.near);
+    await waitFor(
+      async () => (await farBytesInUse()) === 0 || (await server.migrations()).failures.memoryLimit > 0,
+    );
+    expect(await farBytesInUse()).toBeGreaterThan(8_000_000);
+
+    rewrite(roots, cgroup('pod/redis', { max: 100, current: 10 }));
+    await waitFor(async () => (await farBytesInUse()) === 0);
+  });
+
   test('a value that would not fit twice stays where it is', async () => {
     const roots = machine({ ...V2, ...cgroup('pod/redis', { max: 100, current: 80 }) });
     const server = await startTiered({ wrapper: onMachine(roots) });

@@ -2,6 +2,7 @@
  * So the chains in use are tended now and then: from each end inwards, blocks are put where
  * they belong, up to the first of the middle that is there already. */
 
+#include "memory/headroom.h"
 #include "engine/engine.h"
 #include "heat/chains.h"
 #include "heat/hits.h"
@@ -204,7 +205,7 @@ static void tend(chainInUse *used) {
     }
     robj *val = numaKeyValue(&key);
     if (!numaChainOf(val) || numaKeyNode(&key)->tier != NUMA_TIER_NEAR || numaHasOtherOwners(val) ||
-        numaPinOf(key.db, numaKeyName(&key))) return;
+        !numaFitsUnderLimit(1) || numaPinOf(key.db, numaKeyName(&key))) return;
     /* A walk may give the chain a new address, and the hits since then are on record under that. */
     if (numaChainOf(val) != used->chain) {
         used->chain = NULL;

@@ -11,11 +11,11 @@
 #include "moving/mover.h"
 
 /* NUMA_MOVED if nothing stands in the way. */
-static numaResult checkMigration(const numaKey *key, const numaNode *to) {
+static numaResult checkMigration(const numaKey *key, const numaNode *from, const numaNode *to) {
     const numaNode *pin = numaPinOf(key->db, numaKeyName(key));
     if (pin && pin != to) return NUMA_PINNED;
     if (!numaIsMovable(numaKeyValue(key))) return NUMA_UNSUPPORTED;
-    if (numaKeyNode(key) == to) return NUMA_MOVED;
+    if (from == to) return NUMA_MOVED;
     long long bytes = numaKeySize(key->db, key->entry);
     if (numaRoomBytes(to) < bytes) return NUMA_NODE_FULL;
     return numaFitsUnderLimit(bytes) ? NUMA_MOVED : NUMA_AT_LIMIT;
@@ -36,9 +36,9 @@ static int mustWaitItsTurn(const numaKey *key) {
 /* Moves all of the key that is not on the target yet, and updates 'key'. A large
  * one is NUMA_DEFERRED to moving/large.c. Nobody may hold a pointer into the key. */
 numaResult numaMoveKey(numaKey *key, const numaMove *move) {
-    const numaNode *from = numaKeyNode(key);
+    const numaNode *from = move->from ? move->from : numaKeyNode(key);
     if (move->purpose == NUMA_MIGRATING) {
-        numaResult obstacle = checkMigration(key, move->to);
+        numaResult obstacle = checkMigration(key, from, move->to);
         if (obstacle != NUMA_MOVED) return from == move->to ? NUMA_NOT_NEEDED : numaCountFailure(obstacle);
     } else if (move->purpose == NUMA_PLACING) {
         numaResult obstacle = checkPlacement(key, move->to);
