@@ -6,6 +6,7 @@
 
 #include "engine_types.h"
 #include "block_hooks.h"
+#include "module_hooks.h"
 #include "memory/alloc.h"
 
 /* ---- Life cycle ---- */

@@ -83,8 +83,10 @@ static void reply(const job *j) {
         addReplyErrorFormat(c, "the server is too close to its memory limit (see INFO numa); %lld keys were moved", j->moved);
     else if (j->failure == NUMA_MOVED || !j->single_key)
         addReplyLongLong(c, j->moved);
+    else if (j->failure == NUMA_PINNED && pin && pin != j->move.to)
+        addReplyErrorFormat(c, "the key is pinned to node %d; unbind it first", pin->id);
     else if (j->failure == NUMA_PINNED)
-        addReplyErrorFormat(c, "the key is pinned to node %d; unbind it first", pin ? pin->id : -1);
+        addReplyError(c, "the key cannot move while a module has it open");
     else if (j->failure == NUMA_UNSUPPORTED)
         addReplyError(c, "the key cannot move: its module type has no defrag callback");
     else
@@ -127,7 +129,7 @@ int numaJobTask(monotime deadline) {
     return listLength(&jobs) != 0;
 }
 
-/* A module up the stack may have a key open. */
+/* A module up the stack may hold pointers into any key. */
 static int isCalledByModule(client *c) {
     if (!numaInModuleCall()) return 0;
     addReplyError(c, "keys cannot be moved from within a module's call");

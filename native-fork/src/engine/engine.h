@@ -52,6 +52,15 @@ extern int numa_may_ask_modules;
 /* The same from up to a thousand elements, so exact for most keys. */
 size_t numaKeySizeClosely(const numaDb *db, const numaEntry *entry);
 
+/* Whether a module has the key open. It may then hold any pointer into it, for as long as it
+ * likes: nothing of the key may get a new address. A walk leaves such a key alone. */
+extern size_t numa_open_handles;
+int numaHasHandle(const numaKey *key);
+
+static inline int numaIsOpen(const numaKey *key) {
+    return numa_open_handles && numaHasHandle(key);
+}
+
 /* Whether walking the key could take more than a slice. */
 int numaIsLarge(const numaKey *key);
 
@@ -167,9 +176,17 @@ void numaNamesDelete(numaNames *names, sds name);
 
 /* ---- Clients and the server ---- */
 
-static inline sds numaArg(const client *c, int index);
+static inline sds numaTextOf(const robj *string); /* Not for one that is encoded as an integer. */
 static inline int numaInCommand(void);      /* How many are on the stack: 2 within a script. */
-static inline int numaInModuleCall(void);
+
+static inline sds numaArg(const client *c, int index) {
+    return numaTextOf(c->argv[index]);
+}
+
+/* Whether a module's code is up the stack. It may hold pointers into keys that it has closed, so none may move. */
+static inline int numaInModuleCall(void) {
+    return numa_module_calls;
+}
 
 int numaMayBlock(const client *c);
 void numaBlockClient(client *c);            /* Its arguments stay good until it is unblocked. */

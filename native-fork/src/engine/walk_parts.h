@@ -13,6 +13,12 @@
     if (moved_) (pointer) = moved_; \
 } while (0)
 
+/* Measuring changes nothing, except that a module's defrag callback may copy its value whenever it is called. */
+static inline int numaWalkMustSkip(const numaKey *key) {
+    if (numa_walk->purpose != NUMA_MEASURING) return numaIsOpen(key);
+    return numaIsModuleValue(numaKeyValue(key)) && (numaIsOpen(key) || numaInModuleCall());
+}
+
 static inline sds numaWalkSds(sds s) {
     char *block = sdsAllocPtr(s), *moved;
     ptrdiff_t header = s - block;

@@ -42,7 +42,7 @@ static void countKey(censusTaker *taker, const numaKey *key, size_t size) {
 
     census->keys += taker->weight;
     census->bytes_by_heat[numaHeatLevel(val)] += bytes;
-    int is_fixed = !numaIsMovable(val) || isPinned(taker, key);
+    int is_fixed = !numaIsMovable(val) || numaIsOpen(key) || isPinned(taker, key);
     if (taker->holdings) numaAddHolding(taker->holdings, key->entry, size, taker->weight, is_fixed);
     else if (!is_fixed) census->bytes_by_learned_score[numaLearnedScore(key->entry, size, 0)] += bytes;
     if (is_fixed) {

@@ -91,7 +91,8 @@ void numaPlaceNewKey(numaDb *db, numaEntry *de) {
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SETTLE_WHOLE, bytes);
     else if (numaIsFar(val)) numaSettleLater(db, de, node, NUMA_SETTLE_WHOLE, 0);
     /* A collection is added empty and filled afterwards. A module may go on to make many more keys. */
-    if (!numaIsString(val) || (numaInModuleCall() && numa_unsettled_keys > MANY_KEYS)) numaFollowKey(node->arena);
+    if (!numaIsString(val) || ((numaInModuleCall() || numa_open_handles) && numa_unsettled_keys > MANY_KEYS))
+        numaFollowKey(node->arena);
 }
 
 /* 'val' is about to replace the key's value. It takes over the heat and the node. */

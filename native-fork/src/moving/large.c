@@ -214,6 +214,7 @@ static numaResult copeWithChanges(largeMove *large, numaKey *key, numaCopyState 
 static numaResult workOn(largeMove *large, monotime deadline) {
     numaKey key;
     if (!findAgain(large, &key)) return NUMA_NOT_NEEDED;
+    if (numaIsOpen(&key)) return numaCountFailure(NUMA_PINNED);
     int was_replaced = hand.has_begun && (hand.was_replaced || numaKeyValue(&key) != large->value);
     numaCopyState state = was_replaced ? NUMA_COPY_IS_SPOILED : numaStringCopyState(numaKeyValue(&key));
     if (state != NUMA_COPY_IS_GOOD) return copeWithChanges(large, &key, state, was_replaced);

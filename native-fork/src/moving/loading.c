@@ -23,6 +23,7 @@
  * two keys or commands. Clients are not being served, so no share applies. */
 void numaLoadStep(void) {
     static unsigned steps;
+    if (numaInModuleCall()) return;
     if (numa_unsettled_keys) numaSettleKeys();
     unsigned steps_per_slice = numa_waiting_table_bytes ? HURRIED_STEPS_PER_SLICE : LOAD_STEPS_PER_SLICE;
     if (!numa_active || ++steps % steps_per_slice || !numaHasBudget() || hasActiveChildProcess()) return;

@@ -204,7 +204,7 @@ static void tend(chainInUse *used) {
         return;
     }
     robj *val = numaKeyValue(&key);
-    if (!numaChainOf(val) || numaKeyNode(&key)->tier != NUMA_TIER_NEAR || numaHasOtherOwners(val) ||
+    if (!numaChainOf(val) || numaKeyNode(&key)->tier != NUMA_TIER_NEAR || numaHasOtherOwners(val) || numaIsOpen(&key) ||
         !numaFitsUnderLimit(1) || numaPinOf(key.db, numaKeyName(&key))) return;
     /* A walk may give the chain a new address, and the hits since then are on record under that. */
     if (numaChainOf(val) != used->chain) {

@@ -37,6 +37,7 @@ static int mustWaitItsTurn(const numaKey *key) {
  * one is NUMA_DEFERRED to moving/large.c. Nobody may hold a pointer into the key. */
 numaResult numaMoveKey(numaKey *key, const numaMove *move) {
     const numaNode *from = move->from ? move->from : numaKeyNode(key);
+    if (numaIsOpen(key)) return from == move->to ? NUMA_NOT_NEEDED : numaCountFailure(NUMA_PINNED);
     if (move->purpose == NUMA_MIGRATING) {
         numaResult obstacle = checkMigration(key, from, move->to);
         if (obstacle != NUMA_MOVED) return from == move->to ? NUMA_NOT_NEEDED : numaCountFailure(obstacle);

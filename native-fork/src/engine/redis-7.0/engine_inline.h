@@ -66,16 +66,12 @@ static inline __attribute__((always_inline)) void numaPrefetchValue(const robj *
     for (int line = 0; line < lines; line++) __builtin_prefetch((const char *)val->ptr - 1 + 64 * line);
 }
 
-static inline sds numaArg(const client *c, int index) {
-    return c->argv[index]->ptr;
+static inline sds numaTextOf(const robj *string) {
+    return string->ptr;
 }
 
 static inline int numaInCommand(void) {
     return server.in_nested_call;
-}
-
-static inline int numaInModuleCall(void) {
-    return server.module_ctx_nesting;
 }
 
 #endif

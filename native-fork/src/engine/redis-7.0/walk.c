@@ -37,6 +37,7 @@ static void walkName(const numaKey *key) {
 }
 
 void numaWalkShell(numaKey *key) {
+    if (numaWalkMustSkip(key)) return;
     walkName(key);
 
     dictEntry **link = key->bucket;
@@ -136,7 +137,7 @@ static int walkModule(const numaKey *key, numaCursor *cursor) {
  * other owners is left alone: they hold its address. */
 static int walkValue(const numaKey *key, numaCursor *cursor) {
     robj *o = numaKeyValue(key);
-    if (o->refcount != 1) return 1;
+    if (o->refcount != 1 || numaWalkMustSkip(key)) return 1;
     if (cursor->stage == STAGE_START) {
         long ignored = 0;
         robj *moved = activeDefragStringOb(o, &ignored);

@@ -72,16 +72,12 @@ static inline __attribute__((always_inline)) void numaPrefetchValue(const robj *
     for (int line = 0; line < lines; line++) __builtin_prefetch((const char *)val->val_ptr - 1 + 64 * line);
 }
 
-static inline sds numaArg(const client *c, int index) {
-    return objectGetVal(c->argv[index]);
+static inline sds numaTextOf(const robj *string) {
+    return objectGetVal(string);
 }
 
 static inline int numaInCommand(void) {
     return numa_command_nesting;
-}
-
-static inline int numaInModuleCall(void) {
-    return numa_module_nesting;
 }
 
 #endif

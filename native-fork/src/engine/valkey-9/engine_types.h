@@ -19,8 +19,8 @@ robj *numaStoreObject(robj *val, const_sds name, long long expire);
 robj *numaStoreObjectInPlaceOf(const robj *old, robj *val, const_sds name, long long expire);
 void numaKeyLeft(int arena);
 
-/* Valkey's own count of nested calls does not tell these apart. */
-extern int numa_command_nesting, numa_module_nesting;
+/* Valkey's own count of nested calls includes more than commands. */
+extern int numa_command_nesting;
 int numaModuleMayHoldKeys(const struct ValkeyModule *module, int is_script);
 
 void numaForgetChainHits(void);

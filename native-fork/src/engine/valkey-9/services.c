@@ -3,7 +3,7 @@
 #include "engine/engine.h"
 #include "engine/valkey-9/buckets.h"
 
-int numa_command_nesting, numa_module_nesting;
+int numa_command_nesting;
 
 /* Lua is a module here, but reaches keys only through commands. */
 int numaModuleMayHoldKeys(const struct ValkeyModule *module, int is_script) {

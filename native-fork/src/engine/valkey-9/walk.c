@@ -61,6 +61,7 @@ static int isHeld(const robj *o) {
 }
 
 void numaWalkShell(numaKey *key) {
+    if (numaWalkMustSkip(key)) return;
     if (isHeld(key->entry)) {
         copySharedString(key);
         return;
@@ -105,7 +106,7 @@ static int walkModule(const numaKey *key, numaCursor *cursor) {
 
 int numaWalkValue(numaKey *key, numaCursor *cursor) {
     robj *o = key->entry;
-    if (isHeld(o)) return 1;
+    if (isHeld(o) || numaWalkMustSkip(key)) return 1;
     if (o->type == OBJ_STRING) {
         walkStringBuffer(o);
         return 1;
