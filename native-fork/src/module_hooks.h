@@ -44,4 +44,9 @@ static inline void numaLeaveModuleCall(const int *counted) {
     int numa_counted __attribute__((cleanup(numaLeaveModuleCall), unused)) = numaEnterModuleCall(condition)
 #define NUMA_MODULE_CALL_SCOPE() NUMA_MODULE_CALL_SCOPE_IF(1)
 
+/* ---- Defrag callbacks ---- */
+
+/* Where the callback is to allocate. Some make a copy of their own, and never ask the defragmenter. */
+int numaArenaForDefrag(const robj *val);
+
 #endif

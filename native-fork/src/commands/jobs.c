@@ -88,7 +88,7 @@ static void reply(const job *j) {
     else if (j->failure == NUMA_PINNED)
         addReplyError(c, "the key cannot move while a module has it open");
     else if (j->failure == NUMA_UNSUPPORTED)
-        addReplyError(c, "the key cannot move: its module type has no defrag callback");
+        addReplyError(c, "the key cannot move: its module type has no defrag callback, or one that left it in place");
     else
         addReplyError(c, "the string changed each time that it was being copied; try again");
 }

@@ -155,6 +155,8 @@ typedef struct numaCursor {
     unsigned long position;
     sds entry_id, group, consumer;
     unsigned long module_walk;  /* See engine/modules.h. */
+    int value_followed;         /* A module's callback has moved something, */
+    int value_stayed;           /* or has ended with its value still elsewhere. */
     size_t spare_table_bytes;
 } numaCursor;
 
@@ -162,6 +164,9 @@ typedef struct numaCursor {
 void numaWalkShell(numaKey *key);
 int numaWalkValue(numaKey *key, numaCursor *cursor);
 void numaCursorReset(numaCursor *cursor);
+
+/* After a finished walk from the node 'from'. Returns 1 if the key is back there, since its module would not move it. */
+int numaTakeBackIfValueStayed(numaKey *key, const numaCursor *cursor, const numaNode *from);
 
 /* While a table moves by rehashing there are two. The second does not count towards maxmemory. */
 void numaCursorSetSpareTable(numaCursor *cursor, size_t bytes);

@@ -6,6 +6,7 @@
 
 #include "engine/engine.h"
 #include "engine/modules.h"
+#include "engine/walk_parts.h"
 
 #define GUESSED_BYTES 256
 #define GUESSED_BYTES_PER_EFFORT 64
@@ -86,4 +87,38 @@ int numaDefragMayGoOnInModule(unsigned long cursor) {
     static unsigned long walk;
     if (!cursor) walk = 0;
     return numaModuleWalkGoesOn(&walk);
+}
+
+static int isChangingNode(void) {
+    return numa_walk && (numa_walk->purpose == NUMA_MIGRATING || numa_walk->purpose == NUMA_PLACING);
+}
+
+int numaArenaForDefrag(const robj *val) {
+    int arena = isChangingNode() ? numa_walk->arena : numaArenaOf(val);
+    return arena == NUMA_HOME ? NUMA_STAY_HOME : arena;
+}
+
+/* Rises by what arrives in the arena from another. */
+static long long levelOf(int arena) {
+    if (arena != NUMA_HOME) return numaFarUsed(arena);
+    long long level = 0;
+    for (int far = 1; far < numa.node_count; far++) level -= numaFarUsed(far);
+    return level;
+}
+
+int numaWalkModuleValue(const numaKey *key, void **holder, numaCursor *cursor, numaModuleWalker *walk_value) {
+    if (!isChangingNode()) return walk_value(key, cursor);
+    NUMA_WALK_POINTER(*holder);
+    if (cursor->value_stayed) return 1;
+
+    /* The walk does not see the copies that a callback makes by itself. */
+    size_t bytes_before = numa_walk->bytes;
+    long long level_before = levelOf(numa_walk->arena);
+    int done = walk_value(key, cursor);
+    long long arrived = levelOf(numa_walk->arena) - level_before;
+    if (arrived > 0) numa_walk->bytes = max(numa_walk->bytes, bytes_before + arrived);
+
+    cursor->value_followed |= numa_walk->bytes != bytes_before;
+    cursor->value_stayed = done && !cursor->value_followed && numaArenaOf(((moduleValue *)*holder)->value) != numa_walk->arena;
+    return done;
 }

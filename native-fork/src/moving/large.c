@@ -233,6 +233,7 @@ static numaResult workOn(largeMove *large, monotime deadline) {
         done = numaWalkValue(&key, &hand.cursor);
     }
     numaWalkEnd();
+    if (numaTakeBackIfValueStayed(&key, &hand.cursor, large->from)) return numaCountFailure(NUMA_UNSUPPORTED);
 
     large->bytes += walk.bytes;
     large->last_seen_on = numaKeyNode(&key);

@@ -58,6 +58,7 @@ numaResult numaMoveKey(numaKey *key, const numaMove *move) {
     numaWalkShell(key);
     numaWalkValue(key, &cursor);
     numaWalkEnd();
+    if (numaTakeBackIfValueStayed(key, &cursor, from)) return numaCountFailure(NUMA_UNSUPPORTED);
     return numaCountMove(move, from, walk.bytes);
 }
 

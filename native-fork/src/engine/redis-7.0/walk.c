@@ -145,7 +145,7 @@ static int walkValue(const numaKey *key, numaCursor *cursor) {
     }
 
     if (o->type == OBJ_STRING) return 1;
-    if (o->type == OBJ_MODULE) return walkModule(key, cursor);
+    if (o->type == OBJ_MODULE) return numaWalkModuleValue(key, &o->ptr, cursor, walkModule);
     if (cursor->stage == STAGE_START) NUMA_WALK_POINTER(o->ptr);
     switch (o->encoding) {
     case OBJ_ENCODING_LISTPACK:

@@ -111,7 +111,7 @@ int numaWalkValue(numaKey *key, numaCursor *cursor) {
         walkStringBuffer(o);
         return 1;
     }
-    if (o->type == OBJ_MODULE) return walkModule(key, cursor);
+    if (o->type == OBJ_MODULE) return numaWalkModuleValue(key, &o->val_ptr, cursor, walkModule);
     if (cursor->stage == STAGE_START) NUMA_WALK_POINTER(o->val_ptr);
     switch (o->encoding) {
     case OBJ_ENCODING_LISTPACK:
