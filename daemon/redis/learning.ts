@@ -1,5 +1,5 @@
 /** The `learning` field of a sample, as in docs/daemon-protocol.md. */
-import { type Decoded, flag, list, map, number, text } from './decode';
+import { type Decoded, flag, list, map, number, optional, text } from './decode';
 
 const kind = map({
   id: number,
@@ -13,7 +13,7 @@ const kind = map({
   holdings: list(number),
 });
 
-const cost = map({ timeUs: number, keys: number, bytes: number });
+const cost = map({ timeUs: number, keys: number, bytes: number, seen: optional(number) });
 
 export const decodeLearning = map({
   /** In millionths of a half-life. */

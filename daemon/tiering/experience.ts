@@ -2,16 +2,7 @@
 import type { Experience } from '../../policies/policy';
 import type { Sample } from '../redis/sample';
 import { KindRecords } from './kind-records';
-import { MoveCosts, TYPICAL_MOVE_SECONDS } from './move-costs';
-
-export interface FarHitPrice {
-  seconds: number;
-  /**
-   * A real far node should have been timed, and could not be, as under an emulator. A typical far hit can
-   * then only be weighed against a typical move.
-   */
-  isGuess: boolean;
-}
+import { MoveCosts } from './move-costs';
 
 export class ExperienceLog {
   private latest?: Sample;
@@ -24,21 +15,22 @@ export class ExperienceLog {
     if (!learning || !before?.learning || before.runId !== sample.runId) {
       [this.kinds, this.costs] = [new KindRecords(), new MoveCosts()];
     } else if (sample.uptimeMs > before.uptimeMs) {
-      this.kinds.add(learning, before.learning, (sample.uptimeMs - before.uptimeMs) / 1000);
-      this.costs.add({ ...sample, learning }, { ...before, learning: before.learning });
+      const seconds = (sample.uptimeMs - before.uptimeMs) / 1000;
+      this.kinds.add(learning, before.learning, seconds);
+      this.costs.add(learning, before.learning, seconds);
     }
     this.latest = sample;
   }
 
   /** Undefined beside a server that reports none. */
-  summary({ seconds, isGuess }: FarHitPrice): Experience | undefined {
+  summary(farHitSeconds: number): Experience | undefined {
     const learning = this.latest?.learning;
     if (!learning) return undefined;
     return {
       ...this.kinds.summary(learning),
       hasLongChains: learning.hasLongChains,
-      moveSeconds: isGuess ? TYPICAL_MOVE_SECONDS : this.costs.seconds(),
-      farHitSeconds: seconds,
+      moveSeconds: this.costs.seconds(),
+      farHitSeconds,
     };
   }
 }

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import { LinkError } from '../redis/link-state';
 import type { Sample } from '../redis/sample';
+import type { Clock } from './clock';
 import { Ticker } from './ticker';
 
 export type Log = Pick<Logger, 'debug' | 'info' | 'warn' | 'error'>;
@@ -17,7 +18,7 @@ export interface CycleStatistics {
   failed: number;
   /** Ticks that were dropped because a cycle, or the whole process, was late. */
   missed: number;
-  /** When the last cycle ended, well or not, by `performance.now()`. */
+  /** When the last cycle ended, well or not, by the loop's clock. */
   lastEndedAt?: number;
 }
 
@@ -35,7 +36,10 @@ export abstract class Loop {
   private tickPending = false;
   private stopped = false;
 
-  protected constructor(protected readonly log: Log) {}
+  protected constructor(
+    protected readonly log: Log,
+    private readonly clock: Clock,
+  ) {}
 
   /** Runs the `requested` slots whether or not they are due. Resolves to the cycle's sentence. */
   protected abstract cycle(requested: number[]): Promise<string>;
@@ -77,7 +81,7 @@ export abstract class Loop {
   /** Only for work that already runs `between`. */
   protected async cycleNow(requested: number[] = []): Promise<void> {
     if (this.stopped) return;
-    const started = performance.now();
+    const started = this.clock();
     try {
       this.explanation = await this.cycle(requested);
     } catch (error) {
@@ -90,7 +94,7 @@ export abstract class Loop {
       this.cycles.failed++;
     }
     this.cycles.count++;
-    this.cycles.lastEndedAt = performance.now();
+    this.cycles.lastEndedAt = this.clock();
     this.log.debug(this.explanation);
     const seconds = (this.cycles.lastEndedAt - started) / 1000;
     for (const listener of this.listeners) {

@@ -9,6 +9,7 @@ import {
   type Proposal,
   sentenceOf,
 } from './arbiter';
+import type { Clock } from './clock';
 import type { Executor } from './executor';
 import type { PolicyValues } from './settings';
 import type { Slot, SlotStatus } from './slot';
@@ -47,6 +48,7 @@ export class Scheduler {
   constructor(
     public table: SlotTable,
     private readonly executor: Pick<Executor, 'outcomes' | 'role'>,
+    private readonly clock: Clock,
   ) {}
 
   replaceTable(table: SlotTable): void {
@@ -81,7 +83,8 @@ export class Scheduler {
         if (byHand && slot.lastError) await slot.load();
         if (!byHand && !this.isDue(slot, values)) return;
         const seen = this.snapshotFor(slot, situation, byHand);
-        if (byHand || this.runsByItself(slot, values)) await slot.run(seen, settingsOf(situation));
+        if (byHand || this.runsByItself(slot, values))
+          await slot.run(seen, settingsOf(situation), this.clock);
         // A plan that was asked for by hand has no successor, so it ends with its sweeps.
         else if (!seen.lastMoves.some(({ move, state }) => !move.onHit && state === 'running')) {
           slot.forgetPlan();
@@ -158,9 +161,7 @@ export class Scheduler {
 
   private isDue(slot: Slot, values: PolicyValues): boolean {
     // Ticks wander by a few milliseconds, which must not cost a whole one.
-    return (
-      performance.now() - slot.lastRunAt >= (slot.intervalMs ?? values.rebalanceIntervalMs) - TICK_MS / 2
-    );
+    return this.clock() - slot.lastRunAt >= (slot.intervalMs ?? values.rebalanceIntervalMs) - TICK_MS / 2;
   }
 
   private snapshotFor(slot: Slot, { sample, snapshot, values }: Situation, rebalance: boolean): Snapshot {

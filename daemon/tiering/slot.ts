@@ -3,6 +3,7 @@ import { FIRST_FREE_SLOT, type SlotConfig } from '../config/config';
 import { InvalidSetting } from '../config/problems';
 import { describeDuration, yesOrNo } from '../config/values';
 import { type Claim, claimsAfter } from './arbiter';
+import type { Clock } from './clock';
 import { checkPlan } from './plan-check';
 import { Plugin } from './plugin';
 
@@ -102,11 +103,11 @@ export class Slot {
     }
   }
 
-  async run(snapshot: Snapshot, settings: Omit<Settings, 'options'>): Promise<void> {
-    const started = performance.now();
+  async run(snapshot: Snapshot, settings: Omit<Settings, 'options'>, clock: Clock): Promise<void> {
+    const started = clock();
     const plan = await this.ask(snapshot, settings);
     this.statistics.runs++;
-    this.statistics.totalSeconds += (performance.now() - started) / 1000;
+    this.statistics.totalSeconds += (clock() - started) / 1000;
     if (!plan) return;
     this.lastRunAt = started;
     this.plan = plan;

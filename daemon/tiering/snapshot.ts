@@ -1,7 +1,7 @@
 import type { NodeSnapshot, Snapshot } from '../../policies/policy';
 import type { NodeSample, Sample } from '../redis/sample';
 import { total } from '../redis/totals';
-import { ExperienceLog, type FarHitPrice } from './experience';
+import { ExperienceLog } from './experience';
 import type { PolicyValues } from './settings';
 
 /** The part of a snapshot that every slot shares. */
@@ -83,7 +83,7 @@ export class SampleHistory {
   }
 
   /** Takes budget and weights from `values`, as in a dry run the server has not been told of them. */
-  snapshot(sample: Sample, values: PolicyValues, farHit: FarHitPrice): ServerSnapshot {
+  snapshot(sample: Sample, values: PolicyValues, farHitSeconds: number): ServerSnapshot {
     const nodes = sample.nodes.flatMap((node): NodeSnapshot[] => {
       const smoothed = this.smoothed.get(node.id);
       if (!smoothed || node.tier === 'unused' || (node.unusable && node.id !== sample.homeNode)) return [];
@@ -117,7 +117,7 @@ export class SampleHistory {
       nodes,
       budgetBytes: budgetInBytes(values.dramBudget, sample),
       halfLifeHits: sample.halfLife,
-      experience: this.experience.summary(farHit),
+      experience: this.experience.summary(farHitSeconds),
     };
   }
 }

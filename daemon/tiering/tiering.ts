@@ -4,6 +4,7 @@ import type { Link } from '../redis/link';
 import type { Sample } from '../redis/sample';
 import type { Decision } from './arbiter';
 import { type Described, describePolicy, describeSlots, logChanges } from './changes';
+import { type Clock, monotonicClock } from './clock';
 import { type Estimate, estimateHitRatios } from './estimate';
 import { Executor, type Role } from './executor';
 import { type FarHitCost, MissTimes } from './far-hit-cost';
@@ -19,6 +20,13 @@ import { Target } from './target/target';
 
 /** What was asked for needs a server that this daemon is tiering. The message says why there is none. */
 export class NotTiering extends Error {}
+
+export interface Surroundings {
+  link: Link;
+  config: Config;
+  log: Log;
+  clock?: Clock;
+}
 
 /** One cycle, step by step, and what an operator may ask between two of them. */
 export class Tiering extends Loop {
@@ -36,15 +44,16 @@ export class Tiering extends Loop {
     private readonly settings: LayeredSettings,
     table: SlotTable,
     log: Log,
+    clock: Clock,
   ) {
-    super(log);
+    super(log, clock);
     this.executor = new Executor(link);
-    this.scheduler = new Scheduler(table, this.executor);
+    this.scheduler = new Scheduler(table, this.executor, clock);
   }
 
   /** Throws `InvalidSetting`. */
-  static async create({ link, config, log }: { link: Link; config: Config; log: Log }): Promise<Tiering> {
-    return new Tiering(link, new LayeredSettings(config), await SlotTable.from(config), log);
+  static async create({ link, config, log, clock = monotonicClock }: Surroundings): Promise<Tiering> {
+    return new Tiering(link, new LayeredSettings(config), await SlotTable.from(config), log, clock);
   }
 
   protected async cycle(requested: number[]): Promise<string> {
@@ -75,10 +84,7 @@ export class Tiering extends Loop {
   private snapshot(sample: Sample): Situation {
     const { values: given } = this.policy();
     const values = { ...given, dramBudget: this.target.budget ?? given.dramBudget };
-    const { seconds, source } = this.farHitCost;
-    const hasRealFarNode = sample.nodes.some(({ tier, emulated }) => tier === 'far' && !emulated);
-    const isGuess = hasRealFarNode && source === 'stated' && !this.settings.config.farHitIsSet;
-    return { sample, values, snapshot: this.history.snapshot(sample, values, { seconds, isGuess }) };
+    return { sample, values, snapshot: this.history.snapshot(sample, values, this.farHitCost.seconds) };
   }
 
   private async execute(decision: Decision, { sample, values }: Situation): Promise<void> {

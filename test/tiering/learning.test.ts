@@ -7,8 +7,7 @@ import { stopDaemons } from '../support/daemon';
 import { startServer, stopServers, type TestServer, waitFor } from '../support/server';
 import { tiered } from './fixtures';
 
-// Moves are timed, and a busy machine must not make them too dear to pay.
-const SETTINGS = 'dram_budget = 35%\nfar_hit_cost = 10us';
+const SETTINGS = 'dram_budget = 35%';
 
 let stopTraffic = async () => {};
 afterEach(async () => {
