@@ -1,20 +1,14 @@
-import { horizonHits } from './exchange';
-import { type Fit, fitsOf } from './fit';
+import { fitsOf } from './fit';
 import { sum } from './histogram';
+import { learnedRanking } from './learned-ranking';
 import { learn } from './learning';
-import { middleMoves } from './middles';
 import { feasible } from './moves';
-import { planByLearning } from './plan-by-learning';
-import { planByScore } from './plan-by-score';
-import type { Plan, Policy } from './policy';
+import { planFor } from './planner';
+import type { Policy } from './policy';
+import { priorRanking } from './prior-ranking';
 
-/** Until there is a price, a middle must draw as much as a small key with a few hits. */
-const UNLEARNT_PRICE = 88;
-
-const withMiddles = (fit: Fit, plan: Plan) => ({
-  ...plan,
-  moves: [...plan.moves, ...middleMoves(fit, UNLEARNT_PRICE)],
-});
+/** Counts reach back this many hits for each key stored. */
+const HALF_LIFE = { hitsPerKey: 6, leastHits: 100_000 };
 
 /** Keeps in DRAM the keys that will earn the most hits per byte there, as many as budget and watermarks allow. */
 export const cxlOptimised: Policy = {
@@ -22,10 +16,9 @@ export const cxlOptimised: Policy = {
   plan(snapshot, settings) {
     const fits = fitsOf(snapshot, settings);
     const learnt = snapshot.experience && learn(snapshot.experience, sum(fits.map(({ limit }) => limit)));
-    const plans = fits.map((fit): Plan =>
-      learnt ? planByLearning(fit, learnt) : withMiddles(fit, planByScore(fit)),
-    );
+    const plans = fits.map((fit) => planFor(fit, learnt ? learnedRanking(fit, learnt) : priorRanking(fit)));
     const told = plans.find(({ moves }) => moves.length > 0) ?? plans[0];
+    const keys = sum(snapshot.nodes.map((node) => node.keys));
     return {
       moves: feasible(
         plans.flatMap(({ moves }) => moves),
@@ -33,7 +26,7 @@ export const cxlOptimised: Policy = {
       ),
       explanation: told?.explanation ?? 'Nothing to do: there is no near node.',
       placement: 'cxl-optimised',
-      halfLifeHits: horizonHits(snapshot),
+      halfLifeHits: Math.max(HALF_LIFE.leastHits, HALF_LIFE.hitsPerKey * keys),
       ...(told?.lessons && { lessons: told.lessons }),
     };
   },

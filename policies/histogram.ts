@@ -26,8 +26,3 @@ export function coldestHolding(histogram: Histogram, amount: number): number {
 export function hottestHolding(histogram: Histogram, amount: number): number {
   return TOP_SCORE - coldestHolding(histogram.toReversed(), amount);
 }
-
-/** The count of hits that gives a key of `bytes` this score. */
-export function countAt(score: number, bytes: number): number {
-  return (2 ** ((score - 80) / 4) * bytes) / 256;
-}

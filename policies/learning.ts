@@ -1,8 +1,9 @@
 /** From what each kind of key has done to what it is worth. */
 import { type Chances, chancesOf } from './chances';
 import { byClass, IDLE_STEPS, idleFrom, idleStepOf } from './classes';
-import { byScore, sum, TOP_SCORE } from './histogram';
+import { byScore, sum } from './histogram';
 import { BYTES_PER_MOVE, type Experience, type Holding, type KindSnapshot } from './policy';
+import { scoreAtSize, USUAL_KEY_BYTES } from './score';
 import { HORIZON, type MovePrices, type Worth, worthOf } from './worth';
 
 /** With fewer sampled hits than this, a key's own count is the better guide. */
@@ -26,7 +27,7 @@ export interface ScoredHolding extends Holding {
 
 export function meanKeyBytes({ holdings }: KindSnapshot): number {
   const keys = sum(holdings.map(({ bytes, keyBytes }) => bytes / keyBytes));
-  return sum(holdings.map(({ bytes }) => bytes)) / keys || 256;
+  return sum(holdings.map(({ bytes }) => bytes)) / keys || USUAL_KEY_BYTES;
 }
 
 /**
@@ -59,11 +60,6 @@ export function learn(experience: Experience, nearBytes = Infinity): LearntKind[
     const chances = withinReach(chancesOf(kind, experience), kind, nearBytes);
     return { kind, keyBytes, chances, prices, worth: worthOf(chances, prices) };
   });
-}
-
-/** What the server makes of a lesson's score for a key of this size. */
-export function scoreAtSize(score: number, keyBytes: number): number {
-  return score && Math.min(TOP_SCORE, Math.max(0, Math.floor(score + 4 * Math.log2(256 / keyBytes))));
 }
 
 export function holdingsOn(node: number, learnt: readonly LearntKind[]): ScoredHolding[] {

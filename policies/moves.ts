@@ -21,6 +21,10 @@ export interface Share {
 
 export const movableBytes = (node: NodeSnapshot) => sum(node.bytesByScore);
 
+export function meanKeyBytes(nodes: readonly NodeSnapshot[]): number {
+  return sum(nodes.map(movableBytes)) / Math.max(1, sum(nodes.map(({ keys }) => keys)));
+}
+
 /** What the server can add to the node before the node is this full; negative if it is fuller. */
 export function headroom(node: NodeSnapshot, watermark: number): number {
   return Math.min(node.roomBytes, (watermark - node.pressure) * node.capacityBytes);

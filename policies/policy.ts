@@ -90,7 +90,7 @@ export interface KindSnapshot extends ClassRecord {
   readonly holdings: readonly Holding[];
 }
 
-/** The server's time for moving one small key, by how it is found, with its share of compaction. */
+/** The server's time for moving one small key, by how it is found, with its share of compaction. From counted work. */
 export interface MoveSeconds {
   readonly onHit: number;
   readonly byBirth: number;

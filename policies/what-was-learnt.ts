@@ -2,8 +2,9 @@
 import { AFTER_PAUSE, countOf, HOT, idleFrom, idleStepOf, IN_A_RUN } from './classes';
 import type { Fit } from './fit';
 import { sum } from './histogram';
-import { type LearntKind, type ScoredHolding, scoreAtSize } from './learning';
+import { type LearntKind, type ScoredHolding } from './learning';
 import type { KindSnapshot, Lesson } from './policy';
+import { scoreAtSize } from './score';
 import { duration, percent } from './wording';
 
 /** Kinds with less than this share of the births are not worth a mention. */

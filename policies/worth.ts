@@ -18,7 +18,7 @@ import {
   type Successor,
   SUCCESSORS,
 } from './classes';
-import { countAt } from './histogram';
+import { countAt } from './score';
 
 /** What each move costs, in far hits. */
 export interface MovePrices {
@@ -109,7 +109,7 @@ export function worthOf(chances: Chances, { promotion, demotion, demotionByBirth
     found.promotion[history] && found.staying[classOf(history, IDLE_STEPS - 1)] && history !== NEWBORN;
 
   for (const score of PRICES) {
-    const rent = countAt(score, 256) * Math.LN2;
+    const rent = countAt(score) * Math.LN2;
     for (let round = 0; round < ROUNDS; round++) {
       for (let history = HISTORIES - 1; history >= 0; history--) {
         if (rent <= (highestRent[history] ?? 0) && !isDone(history)) settle(history, score, rent);

@@ -19,40 +19,42 @@ describe('cxl-optimised', () => {
   const atBudget = (nearHits: Record<number, number>, farHits: Record<number, number>) =>
     snapshot(
       [
-        node(0, { bytesByScore: at({ 72: 20 * MB, 90: 80 * MB }), hitsByScore: at(nearHits) }),
+        node(0, { bytesByScore: at({ 72: 30 * MB, 90: 70 * MB }), hitsByScore: at(nearHits) }),
         node(1, { bytesByScore: at({ 72: 290 * MB, 90: 10 * MB }), hitsByScore: at(farHits) }),
       ],
       { budgetBytes: 100 * MB },
     );
 
   test('exchanges keys when high scores draw more hits', () => {
-    const { moves } = plan(cxlOptimised, atBudget({ 72: 200, 90: 80_000 }, { 72: 2900, 90: 10_000 }));
-    expect(moves).toMatchObject([
-      { from: 0, to: 1, maxScore: 72, floorBytes: 99 * MB },
+    const { moves } = plan(cxlOptimised, atBudget({ 72: 300, 90: 70_000 }, { 72: 2900, 90: 10_000 }));
+    const [sweep, promotion] = [0, 1].map((id) => moves.find(({ from }) => from === id));
+    expect([sweep, promotion]).toMatchObject([
+      { from: 0, to: 1, maxScore: 72, floorBytes: expect.closeTo(99 * MB, -6) },
       { from: 1, to: 0, onHit: true, ceilingBytes: 100 * MB },
     ]);
-    expect(moves[1].minScore).toBeGreaterThan(80);
+    expect(promotion.minScore).toBeGreaterThanOrEqual(76);
+    expect(promotion.minHits).toBeGreaterThan(2);
   });
 
   test('moves nothing when the same scores all draw the same hits per byte', () => {
-    expect(plan(cxlOptimised, atBudget({ 72: 2000, 90: 8000 }, { 72: 29_000, 90: 1000 })).moves).toEqual([]);
+    expect(plan(cxlOptimised, atBudget({ 72: 3000, 90: 7000 }, { 72: 29_000, 90: 1000 })).moves).toEqual([]);
   });
 
   test('is not fooled by keys that decayed into the next score after their hits were counted', () => {
-    const state = atBudget({ 73: 2000, 90: 8000 }, { 73: 29_000, 90: 1000 });
+    const state = atBudget({ 73: 3000, 90: 7000 }, { 73: 29_000, 90: 1000 });
     expect(plan(cxlOptimised, state).moves).toEqual([]);
   });
 
   test('demotes nothing without a budget until the high watermark is passed', () => {
     expect(plan(cxlOptimised, snapshot([holding(0, 790), node(1)])).moves).toEqual([]);
-    expect(megabytes(plan(cxlOptimised, snapshot([holding(0, 810), node(1)])).moves)).toBe(119);
+    expect(megabytes(plan(cxlOptimised, snapshot([holding(0, 810), node(1)])).moves)).toBe(117);
   });
 
   test('takes only part of a score that all keys share', () => {
     const nodes = [node(0, { bytesByScore: at({ 0: 400 * MB }) }), node(1)];
     const { moves } = plan(cxlOptimised, snapshot(nodes, { budgetBytes: 100 * MB }));
     expect(moves).toMatchObject([{ minScore: 0, maxScore: 0, floorBytes: 99 * MB }]);
-    expect(megabytes(moves)).toBe(307);
+    expect(megabytes(moves)).toBe(301);
   });
 
   test.each([

@@ -11,7 +11,7 @@ import {
   NEWBORN,
 } from '../../policies/classes';
 import { cxlOptimised } from '../../policies/cxl-optimised';
-import { scoreAtSize } from '../../policies/learning';
+import { scoreAtSize } from '../../policies/score';
 import type { KindSnapshot } from '../../policies/policy';
 import { type Behaviour, experience, holding, kind } from './experience';
 import { at, MB, node, settings, snapshot } from './snapshots';
@@ -123,13 +123,16 @@ describe('a promotion', () => {
 test('room that keys have just made is not filled with lesser ones, unless the budget has grown', () => {
   const state = atBudget([cache]);
   const sweep = planFor(state).moves.find(({ from }) => from === 0);
+  // Buffers of 5 MB have just been freed.
+  const nodes = state.nodes.with(0, { ...state.nodes[0], residentBytes: 94 * MB });
   const fillsRoom = (budget: number, movedBytes: number) =>
     planFor({
       ...state,
+      nodes,
       budgetBytes: budget * MB,
       lastMoves: [{ move: sweep, movedBytes, passedOverBytes: 0, state: 'waiting' }],
     }).moves.some(({ to, onHit, minLearnedScore }) => to === 0 && (!onHit || minLearnedScore === 1));
-  expect([fillsRoom(105, 0), fillsRoom(105, MB), fillsRoom(150, MB)]).toEqual([true, false, true]);
+  expect([fillsRoom(100, 0), fillsRoom(100, MB), fillsRoom(150, MB)]).toEqual([true, false, true]);
 });
 
 test('a class that was hardly sampled takes after its neighbour, and a well sampled one does not', () => {

@@ -1,0 +1,158 @@
+/** The plan of cxl-optimised for one near node: it finds the price of DRAM, and orders all that pays at it. */
+import { type Fit, lastDemotions, leastBytesToDemote, promotionsOnHit, UNDER_LIMIT } from './fit';
+import { coldestHolding, sum, TOP_SCORE } from './histogram';
+import { largeKey } from './large-keys';
+import { middleMoves } from './middles';
+import { coldestKeys, feasible, hottestKeys, MARGIN, movableBytes, spill } from './moves';
+import type { Move, Plan } from './policy';
+import type { Market, Ranking } from './ranking';
+import { POINTS_PER_DOUBLING } from './score';
+import { nodeName, route, size } from './wording';
+
+/** The share of the near keys that a sweep may take. With fewer it would scan too long for each. */
+const VICTIM_SHARE = { least: 0.2, most: 0.5 };
+/** The most that a key may rank above the price and still have to give way: by birth, or if no colder one is found. */
+const LENIENCE = 2 * POINTS_PER_DOUBLING;
+
+const excessOf = ({ node, floor }: Fit) => Math.max(0, node.residentBytes - floor);
+
+function marketOf(fit: Fit, ranking: Ranking): Market {
+  const histogram = ranking.bytesOn(fit.node);
+  const excess = Math.min(sum(histogram), excessOf(fit));
+  const rest = sum(histogram) - excess;
+  // Room for births comes from earlier births as they cool, but promotions use up the cold keys.
+  const sweeps = lastDemotions(fit).filter(({ move }) => !move.byBirth);
+  const swept = sum(sweeps.map(({ movedBytes }) => movedBytes)) - ranking.bornBytes;
+  const victims = Math.min(VICTIM_SHARE.most * rest, Math.max(VICTIM_SHARE.least * rest, 1.3 * swept));
+  const cut = Math.min(
+    coldestHolding(histogram, excess + victims),
+    Math.max(0, histogram.findLastIndex(Boolean)),
+  );
+  // The excess is going anyway, and is no part of the price.
+  const lowest = coldestHolding(histogram, excess);
+  const taken = histogram.map((bytes, score) => (score >= lowest && score <= cut ? bytes : 0));
+  const price = Math.round(sum(taken.map((bytes, score) => bytes * score)) / sum(taken) || cut);
+  return { histogram, cut, price };
+}
+
+/**
+ * The ways to make room. Each has a floor a little above that of the one before, so that it works only
+ * when those before it cannot keep up.
+ */
+function demotions(fit: Fit, { histogram, cut, price }: Market, ranking: Ranking): Move[] {
+  const { node, limit, floor, far, settings } = fit;
+  const { bornBytes, colderThanByBirth } = ranking;
+  if (sum(histogram) === 0) return [];
+  const upTo = (score: number) => sum(histogram.slice(0, Math.max(0, score + 1)));
+  const lenient = Math.min(TOP_SCORE, Math.max(cut, price + LENIENCE));
+  const ways = [
+    { maxScore: colderThanByBirth, bytes: upTo(colderThanByBirth) },
+    { maxScore: lenient, bytes: upTo(cut) + 2 * bornBytes, byBirth: true },
+    { maxScore: cut, bytes: 2 * upTo(cut) + bornBytes },
+    { maxScore: lenient, bytes: upTo(lenient) + bornBytes },
+  ];
+  const allBytes = sum(ways.map(({ bytes }) => bytes));
+  const step = (limit - floor) / (ways.length + 1);
+  const shares = spill(allBytes, far, settings);
+  return ways.flatMap(({ bytes, ...way }, rank) =>
+    shares.map((share) => ({
+      ...way,
+      from: node.id,
+      to: share.node.id,
+      minScore: 0,
+      maxBytes: (share.bytes * bytes) / allBytes,
+      floorBytes: floor + rank * step,
+      minKeyBytes: leastBytesToDemote(fit),
+      steady: true,
+    })),
+  );
+}
+
+function shrink(fit: Fit, { histogram }: Market): Plan {
+  const { node, limit, floor, far, snapshot, settings } = fit;
+  const minKeyBytes = leastBytesToDemote(fit);
+  const excess = excessOf(fit);
+  const shares = spill(excess < sum(histogram) ? excess : excess * MARGIN, far, settings);
+  const sweeps = coldestKeys(node, shares, floor, histogram).map((move) => ({ ...move, minKeyBytes }));
+  const moves = feasible(sweeps, snapshot);
+  const state = `${nodeName(node)} holds ${size(node.residentBytes)} and may hold ${size(limit)}`;
+  if (moves.length > 0) {
+    const explanation = `As ${state}, demoting the coldest keys, up to ${route(moves, snapshot.nodes)}.`;
+    return { moves, explanation };
+  }
+  const obstacle = sum(histogram) > 0 ? 'no far node has room' : 'the rest cannot move';
+  return { moves, explanation: `Nothing can be done: ${state}, but ${obstacle}.` };
+}
+
+const spareBelow = ({ limit, floor }: Fit) => Math.max(0, floor - UNDER_LIMIT.spare * limit);
+
+/**
+ * Room that keys have just had to make is not spare, unless the limit has risen since. Clients' buffers come and
+ * go, and a key that was promoted into each gap would be demoted at the next peak.
+ */
+function hasJustMadeRoom(fit: Fit): boolean {
+  return lastDemotions(fit).some(
+    ({ move, movedBytes }) => movedBytes > 0 && (move.floorBytes ?? 0) > spareBelow(fit),
+  );
+}
+
+/** A budget is there to be used. Without one, only keys that are asked for come back. */
+function grow(fit: Fit, ranking: Ranking): Plan | undefined {
+  const { node, floor, far, snapshot } = fit;
+  const room = floor - node.residentBytes;
+  if (node.residentBytes >= spareBelow(fit) || room < ranking.bornBytes || hasJustMadeRoom(fit))
+    return undefined;
+  const sweep = snapshot.budgetBytes !== null || snapshot.rebalance;
+  const ranked = far.map((each) => ({ ...each, bytesByScore: ranking.bytesOn(each) }));
+  const wanted = sweep
+    ? hottestKeys(ranked, node, Math.min(room, sum(ranked.map(movableBytes)) * MARGIN))
+    : promotionsOnHit(fit, { maxBytes: room });
+  const moves = feasible(wanted, snapshot);
+  const which = sweep ? 'the hottest far keys' : 'far keys as they are hit';
+  const state = `${nodeName(node)} has ${size(room)} to spare`;
+  const explanation = moves.length > 0 ? `As ${state}, promoting ${which}.` : `Nothing to do: ${state}.`;
+  return { moves, explanation };
+}
+
+function promotions(fit: Fit, minScore: number | undefined): Move[] {
+  if (minScore === undefined) return [];
+  const intoSpareRoom = promotionsOnHit(fit, { minScore: 1, steady: true, ceilingBytes: spareBelow(fit) });
+  return [
+    ...promotionsOnHit(fit, { minScore, steady: true }),
+    ...(hasJustMadeRoom(fit) ? [] : intoSpareRoom),
+  ];
+}
+
+export function planFor(whole: Fit, ranking: Ranking): Plan {
+  const without = (bytes: number) => ({ ...whole, limit: whole.limit - bytes, floor: whole.floor - bytes });
+  const large = largeKey(whole, ranking, (bytes) => marketOf(without(bytes), ranking).cut);
+  const fit = without(large.reservedBytes);
+  const { node, limit, far, snapshot } = fit;
+  const market = marketOf(fit, ranking);
+  const lessons = ranking.lessons(market);
+  const middles = middleMoves(fit, market.price);
+  const ordered = (moves: readonly Move[]) => moves.flatMap((move) => ranking.order(move));
+  const plan = (moves: readonly Move[], explanation: string): Plan => ({
+    moves: feasible(moves, snapshot),
+    explanation,
+    ...(lessons && { lessons }),
+  });
+
+  // New keys can leave by birth only if that was ordered when they were born, so the plan looks two ahead.
+  if (!far.some(({ keys }) => keys > 0) && node.residentBytes + 2 * ranking.bornBytes <= limit)
+    return plan(middles, 'Nothing to do: every key is near, and there is room.');
+
+  const entering = [...large.moves, ...ordered(promotions(fit, ranking.entry(market)))];
+  // An exchange works a small excess off. Beside a large one, its wider cuts would take warmer keys than need be.
+  const isFarOver = node.residentBytes > limit * (1 + UNDER_LIMIT.spare);
+  const leaving = demotions(fit, market, ranking).filter(({ byBirth }) => byBirth || !isFarOver);
+  const exchange = entering.length > 0 ? [...ordered(leaving), ...entering] : [];
+  const gaveUp = lastDemotions(fit).at(-1)?.state === 'exhausted';
+  const shrinks = node.residentBytes > limit && (isFarOver || gaveUp || exchange.length === 0);
+  const resizing = shrinks ? shrink(fit, market) : grow(fit, ranking);
+  const idle = `Nothing to do: ${nodeName(node)} is at its limit of ${size(limit)}, and no far key would repay a move.`;
+  return plan(
+    [...ordered(resizing?.moves ?? []), ...middles, ...exchange],
+    resizing?.explanation ?? (exchange.length > 0 ? ranking.explain(market) : idle),
+  );
+}
