@@ -96,7 +96,9 @@ export function worthOf(chances: Chances, { promotion, demotion, demotionByBirth
     if (history >= HOT && worth > before) worth = before + (worth - before) / (1 - again);
     ahead[history] = Math.min(promotion, worth);
     if (worth > promotion) found.promotion[history] ||= score;
-    if (history === NEWBORN && worth > -discountByBirth) found.birth ||= score;
+    // At a rent so low that an idle key would stay, there is no demotion to save on.
+    const discount = rent * HORIZON > demotion ? discountByBirth : 0;
+    if (history === NEWBORN && worth > -discount) found.birth ||= score;
   }
 
   // Above this rent nothing in a history's row can pay, and once its lowest price is found nothing can change.

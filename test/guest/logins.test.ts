@@ -46,7 +46,7 @@ async function followYoungLogins(logins: Logins) {
 test('logins are on the DRAM node while they are in use, and on the far node once they are old', async () => {
   const logins = new Logins(LOGINS);
   await deployment.startServer({ args: '--numa-dram-budget 25%' });
-  // Emulation makes a move some tens of times slower, so a far hit is stated to be as much slower too.
+  // An emulator's timings say nothing of a far hit, so its cost is stated.
   await deployment.startDaemon('dram_budget = 25%\nfar_hit_cost = 20us');
   await storeLoad(guest.redisPort, logins);
   const stop = new AbortController();

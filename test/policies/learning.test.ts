@@ -68,6 +68,17 @@ describe('births', () => {
     expect([3, 100].map(bornNear)).toEqual([true, false]);
   });
 
+  test('keys that nobody reads are born far, however cheap DRAM is', () => {
+    const large = [holding(0, AFTER_PAUSE, 6, 100 * MB, 4096)];
+    const state = atBudget([kind(1, unread, { holdings: large }), born(2, unread), born(3, logins)]);
+    state.experience.moveSeconds.sweep *= 3;
+    expect(planFor(state).lessons.map(({ bornNearBytes }) => bornNearBytes > 0)).toEqual([
+      false,
+      false,
+      true,
+    ]);
+  });
+
   test('a large key must earn more to be born near', () => {
     const { bornNearBytes } = planFor(atBudget([cache, born(2, logins)])).lessons[1];
     expect(bornNearBytes).toBeLessThan(64 * 1024);
