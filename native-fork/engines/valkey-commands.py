@@ -1,5 +1,6 @@
 """Rewrites the command files given as Valkey wants them: with the ACL categories that
-Redis infers from the flags spelt out, and with hyphens in the names of arguments."""
+Redis infers from the flags spelt out, with hyphens in the names of arguments, and with
+the flag that refuses a command to a user who lacks any database."""
 
 import json
 import sys
@@ -20,6 +21,8 @@ for path in sys.argv[1:]:
         flags = command.get("command_flags", [])
         implied = [category for flag in flags for category in IMPLIED.get(flag, [])]
         command["acl_categories"] = sorted({*command.get("acl_categories", []), *implied, *([] if "FAST" in flags else ["SLOW"])})
+        if command.pop("all_databases", False):
+            flags.append("ALL_DBS")
         hyphenate(command)
     with open(path, "w") as file:
         json.dump(commands, file, indent=2)

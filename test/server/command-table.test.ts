@@ -1,3 +1,4 @@
+import { testOn } from '../support/engines';
 import {
   type Command,
   FAIL_FAST,
@@ -119,6 +120,37 @@ test('an application user may look at its own keys, and place none', async () =>
   ]) {
     await expect(app.call(name, args)).rejects.toThrow(/^NOPERM/);
   }
+});
+
+testOn('valkey')('a user with one database sees and moves the keys of no other', async () => {
+  await server.call('ACL', 'SETUSER', 'tenant', 'on', '>secret', '~*', '+@all', 'db=1');
+  const tenant = server.connect({ ...FAIL_FAST, username: 'tenant', password: 'secret' });
+  const run = ([name, ...args]: Command) => tenant.call(String(name), args);
+  const onOneDatabase = [
+    ['KEYS', '*'],
+    ['NUMA.WHERE', 'key'],
+    ['NUMA.TOUCH', 'key'],
+    ['NUMA.BIND', 'key', server.far],
+    ['NUMA.UNBIND', 'key'],
+    ['NUMA.DEBUG', 'LAYOUT', 'key'],
+    ['NUMA.MIGRATE', 'KEY', 'key', server.far],
+    ['NUMA.MIGRATE', 'KEYS', server.far, 'key'],
+    ['NUMA.MIGRATE', 'PATTERN', '*', server.far],
+    ['NUMA.MIGRATE', 'DB', server.far],
+  ];
+  const onAllDatabases = [
+    ['NUMA.AGENT', 'HOTKEYS', 10],
+    ['NUMA.AGENT', 'PINS', 'id', '*', server.far],
+    ['NUMA.AGENT', 'ORDER', 'id', 1, 'MOVE', server.near, server.far, 0, 127, 4096],
+    ['NUMACONFIG', 'REBALANCE'],
+  ];
+
+  for (const command of onOneDatabase) await expect(run(command)).rejects.toThrow(/^NOPERM/);
+  await tenant.select(1);
+  for (const command of onOneDatabase) await run(command);
+  for (const command of onAllDatabases) await expect(run(command)).rejects.toThrow(/^NOPERM/);
+
+  expect(await server.nodesHolding('key')).toEqual([server.near]);
 });
 
 test('scripts cannot use NUMA.AGENT or NUMA.DEBUG', async () => {
