@@ -175,6 +175,40 @@ describeOn('valkey')('on Valkey', () => {
     await server.expectNothingLeftAfterFlush();
   });
 
+  test('keys of slots that are still being imported are counted, sampled and held to a budget', async () => {
+    const KEYS = 30_000;
+    const busPorts = [await freePort(), await freePort()];
+    const [source, target] = await Promise.all(
+      busPorts.map((port) => startTiered({ settings: { 'cluster-enabled': 'yes', 'cluster-port': port } })),
+    );
+    await source.call('CLUSTER', 'ADDSLOTSRANGE', 0, 16383);
+    await source.call('CLUSTER', 'MEET', '127.0.0.1', target.port, busPorts[1]);
+    for (const server of [source, target])
+      await waitFor(async () => /cluster_state:ok/.test(await server.call('CLUSTER', 'INFO')));
+    await source.call('DEBUG', 'POPULATE', KEYS, 'key', 2000);
+    const before = await digest(source.client);
+    await source.call('DEBUG', 'SLOTMIGRATION', 'PREVENT-PAUSE', 1);
+    const targetId = await target.call('CLUSTER', 'MYID');
+    await waitFor(() => source.call('CLUSTER', 'MIGRATESLOTS', 'SLOTSRANGE', 0, 16383, 'NODE', targetId));
+    await waitFor(async () => expect((await target.node(target.near)).keys).toBe(KEYS));
+
+    await target.client.config('SET', 'numa-dram-budget', '30mb');
+
+    await waitFor(async () =>
+      expect(Number((await target.info('numa')).numa_near_resident_bytes)).toBeLessThan(1.1 * 30 * MB),
+    );
+    await waitFor(async () => {
+      const far = (await target.sample()).nodes.filter(({ id }) => id !== target.near);
+      const sampled = far.flatMap((node) => node.bytesByHeat).reduce((sum, bytes) => sum + bytes);
+      expect(sampled / (far[0].usedBytes + far[1].usedBytes)).toBeCloseTo(1, 1);
+    });
+    expect(await target.client.dbsize()).toBe(0);
+
+    await source.call('DEBUG', 'SLOTMIGRATION', 'PREVENT-PAUSE', 0);
+    await waitFor(async () => (await target.client.dbsize()) === KEYS);
+    expect(await digest(target.client)).toBe(before);
+  });
+
   test('I/O threads send and free values while those move', async () => {
     const server = await startTiered({
       settings: {

@@ -218,13 +218,26 @@ static void sampleTable(numaDb *db, long wanted, numaVisitor *visit, void *conte
     }
 }
 
+/* How far a count of the keys, slot by slot, has come. */
+typedef struct slotCount { int next_slot; unsigned long keys; } slotCount;
+
+/* Ranks start at 1, and must not fall. Valkey's own index leaves out the slots that it is importing. */
+static int slotOfRank(kvstore *keys, unsigned long rank, slotCount *count) {
+    if (!kvstoreImportingSize(keys)) return kvstoreFindHashtableIndexByKeyIndex(keys, rank);
+    while (count->keys < rank && count->next_slot < kvstoreNumHashtables(keys))
+        count->keys += kvstoreHashtableSize(keys, count->next_slot++);
+    return count->next_slot - 1;
+}
+
 /* Slots differ in size, so we take keys at even steps through their running count. */
 static void sampleSlots(numaDb *db, long wanted, numaVisitor *visit, void *context) {
-    double step = (double)kvstoreSize(db->keys) / wanted, offset = genrand64_real2();
+    const unsigned long size = numaDbSize(db);
+    double step = (double)size / wanted, offset = genrand64_real2();
+    slotCount count = {0};
     for (long i = 0; i < wanted; i++) {
         void *entry;
-        unsigned long rank = min((unsigned long)((i + offset) * step) + 1, kvstoreSize(db->keys));
-        int slot = kvstoreFindHashtableIndexByKeyIndex(db->keys, rank);
+        unsigned long rank = min((unsigned long)((i + offset) * step) + 1, size);
+        int slot = slotOfRank(db->keys, rank, &count);
         if (kvstoreHashtableRandomEntry(db->keys, slot, &entry)) visit(&(numaKey){db, slot, entry}, context);
     }
 }
