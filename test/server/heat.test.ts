@@ -1,3 +1,4 @@
+import { byEngine } from '../support/engines';
 import { waitFor } from '../support/server';
 import { repeat, writeCollection, writeStrings } from './support/data';
 import {
@@ -137,6 +138,17 @@ describe("Redis's own measures", () => {
       return Promise.all(['shared', 'own'].flatMap((key) => [client.object('REFCOUNT', key), debug(key)]));
     };
     expect(await refcounts(server)).toEqual(await refcounts(stock));
+  });
+
+  test('on Redis a copy of a small integer is reported as shared, unlike in stock', async () => {
+    const [server, stock] = await Promise.all([startTiered(), startStock()]);
+    const refcountOfCopy = async ({ client }) => {
+      await client.set('original', 5);
+      await client.copy('original', 'copy');
+      return client.object('REFCOUNT', 'copy');
+    };
+    expect(await refcountOfCopy(stock)).toBe(1);
+    expect(await refcountOfCopy(server)).toBe(byEngine({ redis: 2 ** 31 - 1, valkey: 1 }));
   });
 });
 
