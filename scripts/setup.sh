@@ -32,6 +32,7 @@ if [[ $1 == test ]]; then
   bash native-fork/build.sh patched stock ubsan >/dev/null
   bash native-fork/build.sh --engine valkey patched stock ubsan >/dev/null
   bash test/guest/fetch-kernel.sh >/dev/null
+  bash test/server/support/fetch-search-module.sh
 elif [[ $1 == quick ]]; then
   bash native-fork/build.sh ${REDIS_CXL_ENGINE:+--engine "$REDIS_CXL_ENGINE"} patched stock ubsan >/dev/null
 elif [[ $1 == build ]]; then
