@@ -58,6 +58,7 @@ void numaPrefetchKeys(const numaKeyMemo *memos, int count) {
     numaArenaPrefetchRecords(blocks, block_count);
     for (int i = 0; i < found; i++) {
         const robj *val = dictGetVal(entries[i]);
-        if (val->encoding == OBJ_ENCODING_RAW) numaPrefetchValue(val, min(sdslen(val->ptr) / 64 + 2, MAX_VALUE_LINES));
+        sds buffer = numaStringBuffer(val);
+        if (buffer) numaPrefetchValue(val, min(sdslen(buffer) / 64 + 2, MAX_VALUE_LINES));
     }
 }

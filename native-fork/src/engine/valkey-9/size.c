@@ -48,7 +48,7 @@ size_t numaKeySize(const numaDb *db, const numaEntry *entry) {
     sds name = objectGetKey(o), last = o->hasembval ? objectGetVal(o) : name;
     size_t bytes = numaUsableSize(last + (o->hasembval ? sdsalloc(last) : sdslen(last)) + 1 - (const char *)o);
     if (o->type != OBJ_STRING) return bytes + collectionBytes(db, name, o);
-    return o->encoding == OBJ_ENCODING_RAW ? bytes + numaStringBytes(o->val_ptr) : bytes;
+    return numaStringBuffer(o) ? bytes + numaStringBytes(o->val_ptr) : bytes;
 }
 
 size_t numaKeySizeClosely(const numaDb *db, const numaEntry *entry) {
