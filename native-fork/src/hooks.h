@@ -32,7 +32,7 @@ void numaStringWillChange(const void *buffer);
 void numaStringChanged(const void *buffer, size_t offset, size_t length);
 
 /* ---- The budget ---- */
-int numaGuardAllowsTable(size_t size, double keys_per_bucket);
+int numaTableMayGrow(size_t size, double keys_per_bucket);
 
 /* Used memory outside this window means that the last command is worth a look. */
 typedef struct numaWindow { size_t low, span; } numaWindow;
@@ -104,6 +104,7 @@ void numaAgentHelpCommand(client *c);
 void numaDebugLayoutCommand(client *c);
 void numaDebugCompactCommand(client *c);
 void numaDebugStraysCommand(client *c);
+void numaDebugTickCommand(client *c);
 void numaDebugHelpCommand(client *c);
 
 #endif

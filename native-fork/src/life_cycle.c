@@ -1,9 +1,10 @@
 /* Start-up and the periodic work. */
 
+#include "machine/clock.h"
 #include "machine/worker.h"
+#include "memory/arena.h"
 #include "memory/bring_up.h"
 #include "memory/drift.h"
-#include "memory/headroom.h"
 #include "memory/huge_pages.h"
 #include "memory/spares.h"
 #include "memory/usage.h"
@@ -11,16 +12,17 @@
 #include "engine/databases.h"
 #include "heat/heat.h"
 #include "heat/kinds.h"
-#include "placement/settings.h"
-#include "moving/births.h"
-#include "moving/compact.h"
+#include "placement/budget.h"
+#include "moving/control.h"
 #include "moving/growth.h"
-#include "moving/guard.h"
-#include "moving/large.h"
 #include "moving/middles.h"
 #include "moving/orders.h"
+#include "moving/queues.h"
 #include "moving/scheduler.h"
 #include "commands/host_report.h"
+#include "life_cycle.h"
+
+monotime numa_cron_ran_at;
 
 static void keepHugePages(void) {
     static int warned;
@@ -46,9 +48,10 @@ void numaInit(void) {
     numaMeasureNow();
     numaReadMemoryLimit();
     numaHeatInit();
+    numaJudgePressure(&(numaReadings){0});
     if (numa_active) numaGrowthCron();
     numa.started = 1;
-    numa.started_at = getMonotonicUs();
+    numa.started_at = numaNow();
 }
 
 /* Runs ten times a second, also while loading, just after Redis has refreshed
@@ -57,11 +60,11 @@ void numaCron(void) {
     static monotime last_discovery;
     if (!numa.started) return;
     NUMA_HOME_SCOPE();
-    numa_cron_ran_at = getMonotonicUs();
+    numa_cron_ran_at = numaNow();
 
-    int is_new_second = getMonotonicUs() - last_discovery >= 1000 * 1000;
+    int is_new_second = numaNow() - last_discovery >= NUMA_SECOND;
     if (is_new_second) {
-        last_discovery = getMonotonicUs();
+        last_discovery = numaNow();
         if (numaDiscoverNodes()) numaLogTopology();
     }
     numaCheckDrift(is_new_second);
@@ -69,8 +72,7 @@ void numaCron(void) {
 
     numaMeasure();
     /* Others take from the same headroom, which matters most when there is little. */
-    if (is_new_second || numaMemoryLimitEffect() == NUMA_LIMIT_SLOWS) numaReadMemoryLimit();
-    numaLogMemoryLimit();
+    if (is_new_second || numa_verdict->limit_effect == NUMA_LIMIT_SLOWS) numaReadMemoryLimit();
     numaDatabasesCron();
     numaHeatCron();
     numaKindsCron();
@@ -78,9 +80,10 @@ void numaCron(void) {
     numaBirthsCron();
     numaMiddlesCron();
     numaGrowthCron();
-    numaGuardCron();
     numaSparesCron();
-    numaCompactCron();
+    numaControl();
+    numaLogMemoryLimit();
+    numaForEachNode(node) numaArenaDecay(node->arena);
     keepHugePages();
     numaWake();
 }

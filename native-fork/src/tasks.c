@@ -1,64 +1,55 @@
-/* The work that shares the slices. */
+/* The points at which keys may move, and the sources that share them. */
 
+#include "machine/clock.h"
 #include "memory/arena.h"
 #include "placement/budget.h"
-#include "moving/churn.h"
-#include "moving/compact.h"
+#include "moving/backlog.h"
+#include "moving/compaction.h"
+#include "moving/control.h"
+#include "moving/executor.h"
 #include "moving/growth.h"
-#include "moving/guard.h"
-#include "moving/large.h"
 #include "moving/middles.h"
-#include "moving/on_hit.h"
-#include "moving/pin_scan.h"
-#include "moving/respread.h"
+#include "moving/queues.h"
+#include "moving/scans.h"
 #include "moving/scheduler.h"
 #include "moving/settle.h"
-#include "moving/sweep.h"
 #include "commands/jobs.h"
+#include "life_cycle.h"
 
-static numaTask *const tasks[] = {
-    numaJobTask, numaHitQueueTask, numaMiddlesTask, numaSweepTask,
-    numaPinScanTask, numaRespreadTask, numaCompactTask, numaChurnTask};
-#define TASKS (sizeof(tasks) / sizeof(tasks[0]))
+#define CRON_US (100 * NUMA_MS)
+#define MAX_TICK_MS (3600 * 1000)
 
-#define LATE_CRON_US (120 * 1000)
-#define LOOSE_RESIDENT_SHARE 1.25
+/* A large key holds the others up, because they plan with node sizes that do not show it yet. */
+static const numaSource *const sources[] = {
+    &numa_large_moves, &numa_jobs, &numa_hit_keys, &numa_chains_in_use, &numa_born_keys, &numa_sweep,
+    &numa_rescan, &numa_compaction, &numa_churn};
 
-static unsigned next_task;
-
-/* Tasks take turns. A large key holds the others up, because they plan with node
- * sizes that do not show it yet. Returns whether work is left. */
-static int runTasks(monotime deadline) {
-    if (numaPauseReason()) return numaLargeMoveTask(deadline);
-    for (unsigned idle = 0; idle < TASKS;) {
-        if (numaLargeMoveTask(deadline) || numaPast(deadline)) return 1;
-        numaTask *task = tasks[next_task++ % TASKS];
-        /* A job ends by unblocking its client, which is not for the middle of another's command. */
-        int more = !(task == numaJobTask && numaInCommand()) && task(deadline);
-        idle = more || numaHasLargeMoves() ? 0 : idle + 1;
-    }
-    return 0;
+/* Returns whether work is left. */
+static int runSlice(long long length_us) {
+    static numaTurns turns = {.sources = sources};
+    turns.count = numaPauseReason() ? 1 : sizeof(sources) / sizeof(sources[0]);
+    return numaRunSlice(&turns, length_us);
 }
 
 void numaBeforeSleep(void) {
     /* Valkey does not count a command that blocks, and active defrag may move its key meanwhile. */
     numaForgetChainHits();
+    if (numaInModuleCall()) return;
     if (numa_unsettled_keys) numaSettleKeysIfSafe();
+    int is_due = numaTakeDueSlice();
+    if (server.loading || !numa_active) is_due = numa_catch_up_is_due = 0;
+    if (is_due || numa_catch_up_is_due) numaControl();
     numa_catch_up_is_due = 0;
-    numaRunSliceIfDue(runTasks);
-    if (numa_debug_churn) numaWakeForChurn();
+    /* A client whose job just ended may have another in its pipeline. The loop has worked
+     * out how long to sleep before it runs that, so the timer must still be set. */
+    if (is_due && (runSlice(NUMA_SLICE_US) || listLength(server.unblocked_clients))) numaWake();
+    /* A cluster's test runs dozens of servers, most of them empty. */
+    if (numa_debug_churn && !numaPauseReason() && numaTotalKeys()) numaWakeSoon();
 }
 
-/* The cron does not run until a long command ends, and neither compaction nor the guard can do without. */
-static void standInForCron(void) {
-    if (getMonotonicUs() - numa_cron_ran_at < LATE_CRON_US) return;
+static void runCron(void) {
     numaArenaRefreshStats();
     numaCron();
-}
-
-static int isShortOfDram(void) {
-    if (numa_budget_is_pressed || numa_urgent_moves) return 1;
-    return numaNearResidentBytes() > LOOSE_RESIDENT_SHARE * max(numaBudgetBytes(), numaNearBytes());
 }
 
 /* A script, a transaction or a pipeline can write without end before the event loop gets a turn.
@@ -69,13 +60,39 @@ void numaCatchUp(void) {
     numa_catch_up_is_due = 0;
     long long owed_us = numaCollectWritersDebtUs();
     if (numa_unsettled_keys) numaSettleKeysSoFar();
-    if (!numaHasBudget() && !numa_urgent_moves) return;
+    if (!owed_us || (!numaHasBudget() && !numa_urgent_moves)) return;
 
-    standInForCron();
-    if (numa_budget_is_pressed) numaGuardCron();
-    if (!isShortOfDram()) return;
+    /* The cron does not run until a long command ends. */
+    if (numaNow() - numa_cron_ran_at > CRON_US + CRON_US / 5) runCron();
+    else numaControl();
+    if (!numa_verdict->is_urgent && !numa_verdict->dram_is_short && !numa_urgent_moves) return;
     numa_may_ask_modules++;
-    numaRunSlice(runTasks, max(owed_us, 1));
+    runSlice(owed_us);
     numa_may_ask_modules--;
     numaWake();
+}
+
+/* Works until there is nothing to do, as an idle server would between two crons. Pages decay by the real clock. */
+static void workOneTick(void) {
+    runCron();
+    for (int more = 1; more || (numa_verdict->bulk_moves_wait && !numaPauseReason()); numaControl()) {
+        if (numaArenasAreBeingPurged()) usleep(NUMA_SLICE_US);
+        more = runSlice(NUMA_SLICE_US) && !numa_debug_churn;
+    }
+    numaArenaPurgeAll();
+}
+
+/* NUMA.DEBUG TICK milliseconds */
+void numaDebugTickCommand(client *c) {
+    long ms;
+    if (getRangeLongFromObjectOrReply(c, c->argv[2], 0, MAX_TICK_MS, &ms, "the time must be from 0 to 3600000 milliseconds") != C_OK ||
+        numaIsCalledByModule(c)) return;
+    NUMA_HOME_SCOPE();
+    numaSettleKeys();
+    for (long long left = ms * NUMA_MS; left > 0; left -= CRON_US) {
+        numaAdvanceClock(min(left, CRON_US));
+        if (numa_active) workOneTick();
+    }
+    runCron();
+    addReply(c, shared.ok);
 }

@@ -9,8 +9,6 @@ import { nearBytes, onceNearBytes, peakNearBytes } from './support/near-bytes';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
 const BUDGET = 32 * MB;
-/** Under paced traffic the peak depends on when the purging thread gets a CPU. growth.test.ts has the tight bound. */
-const PEAK = 1.5;
 const KEYS = 60_000;
 const HOTTEST = 200;
 const [RPUSH, SETBIT] = [commandHead('RPUSH', 2), commandHead('SETBIT', 3)];
@@ -51,7 +49,7 @@ afterEach(async () => {
 
 async function expectSettled() {
   await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.05));
-  await waitFor(expectHottestNear);
+  await expectHottestNear();
 }
 
 test('a busy list that gains 8 MB a second', async () => {
@@ -59,7 +57,7 @@ test('a busy list that gains 8 MB a second', async () => {
   const pushes = Pipeline.run(server.port, { rate: 8000, requests: 120_000 }, (pipeline, i) =>
     pipeline.send(RPUSH, list, element(i)),
   );
-  expect(await peakWhile(pushes)).toBeLessThan(PEAK);
+  expect(await peakWhile(pushes)).toBeLessThan(1.2);
   await expectSettled();
 });
 
@@ -70,13 +68,10 @@ test('four bitmaps that grow to 12 MB each, and are written 2,000 times a second
       pipeline.send(SETBIT, word(i % 4), word(Math.floor(bitOf(i))), word(1)),
     );
   const growth = write({ requests: GROWING_WRITES }, (i) => (BITS * i) / GROWING_WRITES);
-  expect(await peakWhile(growth)).toBeLessThan(PEAK);
+  expect(await peakWhile(growth)).toBeLessThan(1.3);
 
-  const stop = new AbortController();
-  await Promise.all([
-    write({ signal: stop.signal }, (i) => (i * 99_991) % BITS),
-    expectSettled().finally(() => stop.abort()),
-  ]);
+  expect(await peakWhile(write({ requests: GROWING_WRITES }, (i) => (i * 99_991) % BITS))).toBeLessThan(1.1);
+  await expectSettled();
 });
 
 test('a script that makes 60,000 values of 4 KiB', async () => {

@@ -106,6 +106,8 @@ test('active defrag runs with several arenas, and keeps each key on its node', a
   });
   const farHoles = async () => (await server.node(server.farther)).fragmentedBytes;
 
+  // Until the shelves of spare blocks have shrunk, they would take the freed ones.
+  await server.runFor(3000);
   // Too few holes for the server's own compaction of a far node, which would otherwise get there first.
   await repeat(server.client, 'key', KEYS, `if i % 37 == 0 then redis.call('DEL', key .. ':' .. i) end`);
   const [before, holes] = [await state(), await farHoles()];

@@ -6,7 +6,7 @@
 #include "placement/pins.h"
 #include "moving/lease.h"
 #include "moving/orders.h"
-#include "moving/pin_scan.h"
+#include "moving/scans.h"
 #include "commands/node_arguments.h"
 #include "commands/order_arguments.h"
 #include "commands/settings.h"
@@ -79,7 +79,7 @@ void numaAgentPinsCommand(client *c) {
         if (!patterns[i].node) return;
     }
     numaSetDaemonActing(1);
-    if (numaSetPinPatterns(patterns, count)) numaRestartPinScan(count > 0);
+    if (numaSetPinPatterns(patterns, count) && count) numaRescan(0);
     addReply(c, shared.ok);
 }
 

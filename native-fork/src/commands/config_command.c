@@ -3,7 +3,9 @@
 #include "engine/engine.h"
 #include "placement/settings.h"
 #include "placement/strategy.h"
-#include "moving/respread.h"
+#include "moving/control.h"
+#include "moving/lease.h"
+#include "moving/scans.h"
 #include "commands/config_command.h"
 #include "commands/reply.h"
 #include "commands/settings.h"
@@ -55,7 +57,13 @@ void numaconfigSetCommand(client *c) {
 /* NUMACONFIG REBALANCE */
 void numaconfigRebalanceCommand(client *c) {
     rebalance_requests++;
-    numaRebalanceAlone();
+    numaStrategy strategy = numa_settings.strategy;
+    int spreads = strategy == NUMA_INTERLEAVE || strategy == NUMA_ROUND_ROBIN || strategy == NUMA_WEIGHTED;
+    /* A daemon sees the request in its next sample. */
+    if (numa_active && !numaLeaseHolder()[0]) {
+        if (spreads) numaRescan(1);
+        else numaFitBudget();
+    }
     addReply(c, shared.ok);
 }
 

@@ -6,7 +6,7 @@
 #include "memory/huge_pages.h"
 #include "memory/relocate.h"
 #include "engine/engine.h"
-#include "moving/churn.h"
+#include "moving/scans.h"
 
 struct standardConfig;
 int numaConfigCheckEmulatedNodes(long long count, const char **err);

@@ -2,7 +2,7 @@
 
 #include "memory/relocate.h"
 #include "engine/engine.h"
-#include "moving/compact.h"
+#include "moving/compaction.h"
 #include "moving/settle.h"
 #include "commands/jobs.h"
 
@@ -50,6 +50,8 @@ void numaDebugHelpCommand(client *c) {
         "    Compact and purge every node now. This blocks the server.",
         "STRAYS",
         "    Return how many buffers and keyspace tables are off the home node.",
+        "TICK <milliseconds>",
+        "    Put the clock of tiering forward, doing all that falls due. This blocks the server.",
         NULL};
     addReplyHelp(c, help);
 }

@@ -1,13 +1,14 @@
+#include "machine/clock.h"
 #include "machine/files.h"
 #include "machine/kernel.h"
 #include "memory/bring_up.h"
-#include "memory/headroom.h"
 #include "memory/huge_pages.h"
 #include "engine/engine.h"
+#include "placement/budget.h"
 #include "commands/host_report.h"
 #include "commands/node_arguments.h"
 
-#define LIMIT_LOG_PERIOD_US (60 * 1000 * 1000)
+#define LIMIT_LOG_PERIOD_US (60 * NUMA_SECOND)
 
 static const char *const kind_names[] = {
     [NUMA_OWN_DRAM] = "own-dram", [NUMA_OTHER_DRAM] = "other-dram", [NUMA_EXPANDER] = "expander"};
@@ -19,7 +20,7 @@ const char *numaNodeKindName(const numaNode *node) {
 }
 
 static const char *limitEffect(void) {
-    return numa_active ? effect_names[numaMemoryLimitEffect()] : "";
+    return numa_active ? effect_names[numa_verdict->limit_effect] : "";
 }
 
 void numaMapHost(numaMap *map) {
@@ -75,10 +76,10 @@ void numaLogTopology(void) {
 void numaLogMemoryLimit(void) {
     static int said_stopped;
     static monotime quiet_until;
-    int is_stopped = numaMemoryLimitEffect() == NUMA_LIMIT_STOPS;
-    if (is_stopped == said_stopped || (is_stopped && getMonotonicUs() < quiet_until)) return;
+    int is_stopped = numa_verdict->limit_effect == NUMA_LIMIT_STOPS;
+    if (is_stopped == said_stopped || (is_stopped && numaNow() < quiet_until)) return;
     said_stopped = is_stopped;
-    quiet_until = getMonotonicUs() + LIMIT_LOG_PERIOD_US;
+    quiet_until = numaNow() + LIMIT_LOG_PERIOD_US;
 
     numaLimit limit = numaMemoryLimit();
     if (!is_stopped) serverLog(LL_NOTICE, "NUMA: there is memory to move keys again");

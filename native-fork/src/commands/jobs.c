@@ -2,10 +2,9 @@
 
 #include "memory/relocate.h"
 #include "engine/engine.h"
+#include "placement/budget.h"
 #include "placement/pins.h"
-#include "moving/compact.h"
-#include "moving/move.h"
-#include "moving/mover.h"
+#include "moving/executor.h"
 #include "moving/scheduler.h"
 #include "moving/settle.h"
 #include "commands/jobs.h"
@@ -45,7 +44,7 @@ static void moveForJob(numaKey *key, job *j) {
     /* A value set earlier in this transaction is shared with its command until EXEC ends. */
     const robj *val = numaKeyValue(key);
     if (j->move.at_once && numaKeyNode(key) == j->move.to && numaHasOtherOwners(val))
-        numaSettleLater(key->db, key->entry, j->move.to, NUMA_SETTLE_WHOLE, 0);
+        numaSettleLater(key->db, key->entry, j->move.to, NUMA_WHOLE_KEY, 0);
 }
 
 static void visitForJob(numaKey *key, void *context) {
@@ -116,8 +115,12 @@ static void moveEnded(uint64_t requester, numaResult result) {
     }
 }
 
-int numaJobTask(monotime deadline) {
-    if (!listLength(&jobs) || numaCompactionComesFirst()) return 0;
+/* A job ends by unblocking its client, which is not for the middle of another's command. */
+static int jobIsReady(void) {
+    return listLength(&jobs) && !numa_verdict->bulk_moves_wait && !numaInCommand();
+}
+
+static void advanceNextJob(monotime deadline) {
     job *j = listNodeValue(listFirst(&jobs));
     listRotateHeadToTail(&jobs);
     if (!j->found_all) advance(j, deadline);
@@ -126,11 +129,12 @@ int numaJobTask(monotime deadline) {
         reply(j);
         numaUnblockClient(j->c, server.stat_total_error_replies != errors_before);
     }
-    return listLength(&jobs) != 0;
 }
 
+const numaSource numa_jobs = {jobIsReady, advanceNextJob, NULL};
+
 /* A module up the stack may hold pointers into any key. */
-static int isCalledByModule(client *c) {
+int numaIsCalledByModule(client *c) {
     if (!numaInModuleCall()) return 0;
     addReplyError(c, "keys cannot be moved from within a module's call");
     return 1;
@@ -138,7 +142,7 @@ static int isCalledByModule(client *c) {
 
 /* For commands that move keys to the end without blocking. */
 int numaCanMoveNowOrReply(client *c) {
-    if (isCalledByModule(c)) return 0;
+    if (numaIsCalledByModule(c)) return 0;
     if (!numaPauseReason()) return 1;
     addReplyErrorFormat(c, "-TRYAGAIN keys cannot move during a snapshot, rewrite or load (%s)", numaPauseReason());
     return 0;
@@ -150,7 +154,7 @@ static void start(job j, int node_arg) {
     j.move = (numaMove){
         .to = numaParseTargetOrReply(c, node_arg), .purpose = NUMA_MIGRATING,
         .at_once = !numaMayBlock(c), .requester = ++last_requester, .on_end = moveEnded};
-    if (!j.move.to || (j.move.at_once ? !numaCanMoveNowOrReply(c) : isCalledByModule(c))) return;
+    if (!j.move.to || (j.move.at_once ? !numaCanMoveNowOrReply(c) : numaIsCalledByModule(c))) return;
     j.scan.dbid = c->db->id;
     if (!j.names) j.total = numaDbSize(c->db);
 

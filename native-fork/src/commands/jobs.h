@@ -4,9 +4,12 @@
 #define NUMA_COMMANDS_JOBS_H
 
 #include "engine/engine.h"
+#include "moving/slices.h"
 
+extern const numaSource numa_jobs;
+
+int numaIsCalledByModule(client *c);    /* If so, it has replied. */
 int numaCanMoveNowOrReply(client *c);
-int numaJobTask(monotime deadline);
 void numaReplyJobs(client *c);
 
 #endif

@@ -1,6 +1,6 @@
-#include "moving/births.h"
 #include "moving/middles.h"
 #include "moving/move.h"
+#include "moving/queues.h"
 #include "commands/learning.h"
 #include <math.h>
 
@@ -53,6 +53,7 @@ static void mapCost(numaMap *learning, const char *name, numaWay way) {
     numaMapField(learning, name);
     numaMap map = numaMapOpen(learning->c);
     numaMapInteger(&map, "time_us", numa_move_stats.costs[way].time_us);
+    numaMapInteger(&map, "seen", numa_move_stats.costs[way].seen);
     numaMapInteger(&map, "keys", numa_move_stats.costs[way].keys);
     numaMapInteger(&map, "bytes", numa_move_stats.costs[way].bytes);
     numaMapClose(&map);

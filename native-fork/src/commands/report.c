@@ -3,7 +3,6 @@
 #include "memory/arena.h"
 #include "memory/bring_up.h"
 #include "memory/drift.h"
-#include "memory/headroom.h"
 #include "memory/usage.h"
 #include "engine/engine.h"
 #include "heat/hits.h"
@@ -44,7 +43,7 @@ static const char *stateName(void) {
 
 static const char *whyNothingMoves(void) {
     if (numaPauseReason()) return numaPauseReason();
-    return numa_active && numaMemoryLimitEffect() == NUMA_LIMIT_STOPS ? "memory-limit" : "";
+    return numa_active && numa_verdict->limit_effect == NUMA_LIMIT_STOPS ? "memory-limit" : "";
 }
 
 void numaMapState(numaMap *map) {

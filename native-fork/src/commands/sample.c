@@ -1,6 +1,7 @@
 /* NUMA.AGENT SAMPLE: all that the daemon knows of the server. Its cost does not
  * depend on the number of keys. docs/daemon-protocol.md describes each field. */
 
+#include "machine/clock.h"
 #include "memory/usage.h"
 #include "engine/engine.h"
 #include "heat/census.h"
@@ -51,7 +52,7 @@ static void replyOrders(client *c) {
     void *length = addReplyDeferredLen(c);
     long count = 0;
     numaForEachOrder(order) {
-        if (order->slot == NUMA_GUARD_SLOT) continue;
+        if (order->slot == NUMA_SERVER_SLOT) continue;
         numaMap map = numaMapOpen(c);
         numaMapInteger(&map, "slot", order->slot);
         numaMapInteger(&map, "from", order->from->id);
@@ -126,7 +127,7 @@ void numaAgentSampleCommand(client *c) {
     numaMapString(&map, "engine", NUMA_ENGINE_NAME);
     numaMapString(&map, "run_id", server.runid);
     numaMapInteger(&map, "pid", server.pid);
-    numaMapInteger(&map, "uptime_ms", elapsedMs(numa.started_at));
+    numaMapInteger(&map, "uptime_ms", (numaNow() - numa.started_at) / NUMA_MS);
     numaMapInteger(&map, "resets", numaStatsResets());
     numaMapState(&map);
     numaMapInteger(&map, "home_node", numaHome()->id);

@@ -1,5 +1,6 @@
 /* The clock that makes counts decay, and the measures derived from a count. */
 
+#include "machine/clock.h"
 #include "engine/engine.h"
 #include "heat/heat.h"
 #include <math.h>
@@ -39,7 +40,7 @@ void numaHeatInit(void) {
         clock->counts[NUMA_IN_A_RUN + step] = count;
         if (step < NUMA_WARM_STEPS) clock->counts[NUMA_AFTER_PAUSE + step] = count;
     }
-    decay.last_cron = getMonotonicUs();
+    decay.last_cron = numaNow();
     numaHeatCron();
 }
 
@@ -63,7 +64,7 @@ double numaHalfLivesPassed(void) {
 }
 
 void numaHeatCron(void) {
-    monotime now = getMonotonicUs();
+    monotime now = numaNow();
     advance((now - decay.last_cron) / 1e6 / SLOWEST_HALF_LIFE_SECONDS * NUMA_TICKS_PER_HALF_LIFE);
     decay.last_cron = now;
     decay.ticks_per_hit = (double)NUMA_TICKS_PER_HALF_LIFE / numaHalfLife();

@@ -6,14 +6,15 @@
  * that are met most have a kind of their own, and a key belongs to the first of its three that
  * has one. So user:17:cart is apart from user:17:feed, and user:alice still goes with user:bob. */
 
+#include "machine/clock.h"
 #include "heat/kinds.h"
 
 #define SIGNATURES 3
 #define MAX_NAME_BYTES 64
 #define CANDIDATES 64
 #define MIN_CANDIDATE_WEIGHT 32
-#define FADE_US (5 * 1000 * 1000)
-#define WATCH_US (60 * 1000 * 1000)
+#define FADE_US (5 * NUMA_SECOND)
+#define WATCH_US (60 * NUMA_SECOND)
 #define DEATHS_PER_SAMPLE 4
 
 typedef struct rival {
@@ -30,12 +31,12 @@ static monotime watched_at;
 void numaWatchKinds(void) {
     kinds[0].type = -1;
     numa_kinds_are_watched = 1;
-    watched_at = getMonotonicUs();
+    watched_at = numaNow();
 }
 
 void numaKindsCron(void) {
     static monotime faded_at;
-    monotime now = getMonotonicUs();
+    monotime now = numaNow();
     if (now - watched_at > WATCH_US) numa_kinds_are_watched = 0;
     if (!numa_kinds_are_watched || now - faded_at < FADE_US) return;
     faded_at = now;

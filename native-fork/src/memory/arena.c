@@ -2,6 +2,7 @@
  * controls is in this file. */
 
 #include "machine/topology.h"
+#include "machine/worker.h"
 #include "memory/alloc.h"
 #include "memory/arena.h"
 #include "memory/range.h"
@@ -9,6 +10,7 @@
 #include <unistd.h>
 
 #define DIRTY_DECAY_MS 1000         /* jemalloc's own 10 s is too slow to hold a budget. */
+#define RECORD_SORTING_BYTES (40 * 1024)
 #define FIRST_JEMALLOC_ARENA 0      /* The main thread starts on it. */
 
 static struct {
@@ -192,21 +194,16 @@ void numaArenaFlushCache(int arena) {
     else if (arenas[arena].exists) je_mallctl("tcache.flush", NULL, NULL, &arenas[arena].jemalloc_cache, sizeof(unsigned));
 }
 
-/* jemalloc's decay runs on allocations, and an idle arena sees none. */
+/* jemalloc's decay runs on allocations, and an idle arena sees none. The records of freed slabs pile up
+ * unsorted until the arena next needs one, and sorting them all then takes milliseconds. A block that
+ * must be cut from a larger extent needs one. */
 void numaArenaDecay(int arena) {
-    if (arenas[arena].exists) controlArena(arena, "decay", NULL, 0);
-}
-
-/* The records of freed slabs pile up unsorted until the arena next needs one, and sorting
- * them all then takes milliseconds. A block that must be cut from a larger extent needs one. */
-void numaArenaSortRecords(int arena) {
+    if (!arenas[arena].exists) return;
     int flags = MALLOCX_ARENA(arenas[arena].jemalloc_arena) | MALLOCX_TCACHE_NONE;
-    void *block = arenas[arena].exists ? je_mallocx(40 * 1024, flags) : NULL;
+    void *block = readStat(arenas[arena].jemalloc_arena, "pdirty") * sysconf(_SC_PAGESIZE) > 4 * RECORD_SORTING_BYTES ?
+                  je_mallocx(RECORD_SORTING_BYTES, flags) : NULL;
     if (block) je_dallocx(block, flags);
-}
-
-void numaArenaPurge(int arena) {
-    if (arenas[arena].exists) controlArena(arena, "purge", NULL, 0);
+    controlArena(arena, "decay", NULL, 0);
 }
 
 /* Any thread may call this one. */
@@ -214,4 +211,20 @@ void numaArenaPurgeAll(void) {
     char name[32];
     snprintf(name, sizeof(name), "arena.%u.purge", MALLCTL_ARENAS_ALL);
     je_mallctl(name, NULL, NULL, NULL, 0);
+}
+
+static void purge(void *unused) {
+    (void)unused;
+    numaArenaPurgeAll();
+}
+
+static numaWorker purger = {.name = "numa_purge", .work = purge};
+
+/* A tenth of a large server takes the kernel many milliseconds. */
+void numaArenaPurgeInBackground(void) {
+    if (!numaStartWork(&purger, NULL) && !purger.has_thread) numaArenaPurgeAll();
+}
+
+int numaArenasAreBeingPurged(void) {
+    return purger.is_busy;
 }

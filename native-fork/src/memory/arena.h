@@ -28,8 +28,8 @@ size_t numaArenaSparseSlabSize(const void *ptr);
 void numaArenaPrefetchRecords(const void **ptrs, int count);
 void numaArenaFlushCache(int arena);
 void numaArenaDecay(int arena);
-void numaArenaSortRecords(int arena);
-void numaArenaPurge(int arena);
 void numaArenaPurgeAll(void);
+void numaArenaPurgeInBackground(void);
+int numaArenasAreBeingPurged(void);
 
 #endif

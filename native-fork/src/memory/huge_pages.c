@@ -5,6 +5,7 @@
  * each with MADV_COLLAPSE. That copies it, and may wait for the kernel to find a huge
  * page, so it runs on a background thread. */
 
+#include "machine/clock.h"
 #include "machine/kernel.h"
 #include "machine/topology.h"
 #include "machine/worker.h"
@@ -15,7 +16,7 @@
 #define REGION_BYTES (2 * 1024 * 1024)
 #define ABSENT_PAGES_ONE_IN 32      /* At most. They become resident. */
 #define REGIONS_PER_JOB 8
-#define PASS_PERIOD_US (5 * 1000 * 1000)
+#define PASS_PERIOD_US (5 * NUMA_SECOND)
 
 int numa_huge_pages;
 
@@ -60,8 +61,8 @@ const char *numaHugePagesCron(void) {
     const char *obstacle = numaKernelCollapseObstacle();
     if (obstacle) return obstacle;
     for (; pass.arena < numa.node_count; pass.arena++, pass.offset = 0) if (startJob()) return NULL;
-    if (getMonotonicUs() - pass.started_at < PASS_PERIOD_US) return NULL;
+    if (numaNow() - pass.started_at < PASS_PERIOD_US) return NULL;
     pass.arena = NUMA_HOME;
-    pass.started_at = getMonotonicUs();
+    pass.started_at = numaNow();
     return NULL;
 }

@@ -4,6 +4,7 @@
  * measured, and the rest is home. Between measurements the figures follow the
  * allocator's counters, so that they respond to each write and each move. */
 
+#include "machine/clock.h"
 #include "machine/kernel.h"
 #include "machine/node_facts.h"
 #include "memory/arena.h"
@@ -13,8 +14,8 @@
 
 #define RESERVE_PERCENT 5
 #define PAGES_PER_STEP 65536
-#define RECOUNT_PERIOD_US (10 * 1000 * 1000)
-#define PURGE_US (1000 * 1000)
+#define RECOUNT_PERIOD_US (10 * NUMA_SECOND)
+#define PURGE_US NUMA_SECOND
 #define GAP_NOISE_PERCENT 5
 
 size_t numa_side_copy_bytes;
@@ -44,7 +45,7 @@ static void countPagesStep(int arena, long long estimate) {
     pageCount *count = &page_counts[arena];
     int steady = llabs(estimate - count->estimate_at_start) <= estimate / 200;
     int is_stale = llabs(estimates_error - count->error_at_start) > usages[NUMA_HOME].resident / 100;
-    if (count->offset == 0 && steady && !is_stale && getMonotonicUs() - count->finished_at < RECOUNT_PERIOD_US) return;
+    if (count->offset == 0 && steady && !is_stale && numaNow() - count->finished_at < RECOUNT_PERIOD_US) return;
     /* Steps taken at different sizes do not add up. */
     if (count->offset == 0 || !steady) {
         count->estimate_at_start = estimate;
@@ -63,7 +64,7 @@ static void countPagesStep(int arena, long long estimate) {
     if (resident >= 0) count->correction = (double)count->counted / estimate;
     count->covered = estimate;
     count->offset = 0;
-    count->finished_at = getMonotonicUs();
+    count->finished_at = numaNow();
 }
 
 static long long farResident(int arena, const numaArenaStats *stats) {
@@ -138,8 +139,8 @@ static int isPurging(const numaArenaStats *stats) {
     static monotime purging_until;
     long long dirty = 0;
     numaForEachNode(node) dirty += stats[node->arena].dirty;
-    if (numa.started && dirty > stats[NUMA_HOME].resident / 100) purging_until = getMonotonicUs() + PURGE_US;
-    return getMonotonicUs() < purging_until;
+    if (numa.started && dirty > stats[NUMA_HOME].resident / 100) purging_until = numaNow() + PURGE_US;
+    return numaNow() < purging_until;
 }
 
 /* Needs fresh allocator statistics, which Redis's cron has just taken. */
@@ -207,10 +208,15 @@ long long numaResidentBytes(const numaNode *node) {
     return usages[node->arena].resident + max(growth, 0);
 }
 
-long long numaNearResidentBytes(void) {
-    long long bytes = 0;
-    numaForEachNode(node) if (node->tier == NUMA_TIER_NEAR) bytes += numaResidentBytes(node);
-    return bytes;
+/* As of the last measurement, less those that are known to be beyond compaction. */
+long long numaHoleBytes(const numaNode *node) {
+    return usages[node->arena].fragmented - usages[node->arena].fragmented_floor;
+}
+
+/* NULL if no far node has room for that much. */
+numaNode *numaNearestFarNode(size_t bytes) {
+    numaForEachNode(node) if (node->tier == NUMA_TIER_FAR && numaRoomBytes(node) > (long long)bytes) return node;
+    return NULL;
 }
 
 /* Takes the node's present holes to be beyond compaction. */

@@ -28,7 +28,8 @@ long long numaSettledBytes(const numaNode *node);
 long long numaAvailableBytes(const numaNode *node);
 long long numaRoomBytes(const numaNode *node);
 long long numaResidentBytes(const numaNode *node);
-long long numaNearResidentBytes(void);
+long long numaHoleBytes(const numaNode *node);
+numaNode *numaNearestFarNode(size_t bytes);
 const numaUsage *numaUsageOf(const numaNode *node);
 void numaAcceptFragmentation(const numaNode *node);
 

@@ -3,22 +3,17 @@
  * proportion to the bytes that they add.
  *
  * Over the budget, a key that is much of the cause goes far itself, and so spares the others.
- * If writes outrun the guard's sweep, any key that is met does. */
+ * If writes outrun the sweep, any key that is met does. */
 
-#include "memory/bring_up.h"
-#include "engine/engine.h"
 #include "heat/chains.h"
 #include "heat/giants.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
-#include "placement/strategy.h"
 #include "moving/growth.h"
-#include "moving/guard.h"
 #include "moving/settle.h"
 
 #define STEP_BYTES (64 * 1024)
-#define OUTRUN_STEP_BYTES 4096
-#define OUTRUN_EXCESS 0.15
+#define PRESSED_STEP_BYTES 4096
 #define BLAMED_SHARE 0.02       /* Of the budget, gained lately. */
 #define KEPT_PER_CRON 0.93      /* A gain is half forgotten in a second. */
 #define GROWERS 16
@@ -44,7 +39,7 @@ static void openWindow(size_t step) {
 }
 
 static int steerLargeBlock(size_t added) {
-    numaNode *far = numaGuardExcess(added) > NUMA_TOLERATED_EXCESS ? numaNearestFarNode(added) : NULL;
+    numaNode *far = numaGrowthLevelWith(added) >= NUMA_OVER ? numaNearestFarNode(added) : NULL;
     if (!far) return NUMA_HOME;
     steered_to = far;
     numa_memory_window = (numaWindow){0, 0};
@@ -84,7 +79,7 @@ static void reunite(const numaKey *key) {
 
 typedef struct look {
     size_t gained;
-    double excess;
+    numaLevel level;
 } look;
 
 static void lookAtKey(numaKey *key, void *context) {
@@ -95,17 +90,16 @@ static void lookAtKey(numaKey *key, void *context) {
     numaNoteGiant(key->db, key->entry, numaIsModuleValue(numaKeyValue(key)) ? gained : bytes);
 
     if (steered_to && (bytes >= NUMA_LARGE_BLOCK / 2 || !numaIsString(numaKeyValue(key)))) reunite(key);
-    else if (numaKeyNode(key)->tier != NUMA_TIER_NEAR || at->excess <= NUMA_TOLERATED_EXCESS) return;
-    else if (at->excess >= OUTRUN_EXCESS || isToBlame(key, gained)) demoteGrower(key, bytes);
+    else if (numaKeyNode(key)->tier != NUMA_TIER_NEAR || at->level < NUMA_OVER) return;
+    else if (at->level == NUMA_PRESSED || isToBlame(key, gained)) demoteGrower(key, bytes);
 }
 
 void numaNoticeGrowth(const client *c) {
     size_t used = zmalloc_used_memory();
-    look at = {used > used_at_last_look ? used - used_at_last_look : 0, numaGuardExcess(0)};
-    numaGuardTakeNote();
+    look at = {used > used_at_last_look ? used - used_at_last_look : 0, numaGrowthLevelWith(0)};
     if (at.gained || steered_to) numaVisitWrittenKeys(c, lookAtKey, &at);
     steered_to = NULL;
-    openWindow(at.excess >= OUTRUN_EXCESS ? OUTRUN_STEP_BYTES : STEP_BYTES);
+    openWindow(at.level == NUMA_PRESSED ? PRESSED_STEP_BYTES : STEP_BYTES);
 
     debt_us = min(debt_us + (long long)(at.gained / BYTES_PER_OWED_US), MAX_DEBT_US);
     numa_catch_up_is_due |= at.gained != 0;

@@ -5,8 +5,6 @@
  * before the key was known, such as the value of a SET, follows when the command
  * is over: see moving/settle.c. */
 
-#include "memory/usage.h"
-#include "engine/engine.h"
 #include "engine/databases.h"
 #include "heat/giants.h"
 #include "heat/heat.h"
@@ -14,11 +12,10 @@
 #include "heat/kinds.h"
 #include "placement/pins.h"
 #include "placement/strategy.h"
-#include "moving/births.h"
-#include "moving/large.h"
+#include "moving/backlog.h"
 #include "moving/middles.h"
-#include "moving/on_hit.h"
 #include "moving/orders.h"
+#include "moving/queues.h"
 #include "moving/settle.h"
 
 #define GUESSED_MODULE_BYTES 256
@@ -67,7 +64,7 @@ static void placeRenamedKey(numaDb *db, numaEntry *de) {
     /* A sliced move loses track of a key that is renamed under it. */
     int maybe_half_moved = numaHasLargeMoves();
     if (!target && maybe_half_moved) target = numaDestinationOf(numaEntryValue(de));
-    if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SETTLE_SHELL, 0);
+    if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SHELL, 0);
     if ((target && target != node) || maybe_half_moved) numaMigrateLater(db, de, target ? target : node);
     numaNoteGiant(db, de, numaKeySize(db, de));
     numaFollowKey(node->arena);
@@ -88,8 +85,8 @@ void numaPlaceNewKey(numaDb *db, numaEntry *de) {
     size_t bytes = numaIsModuleValue(val) ? GUESSED_MODULE_BYTES : numaKeySize(db, de);
     numaNode *node = numaPlaceByStrategy(db, de, bytes, numa_kinds_are_watched && numaCountBirth(de, bytes));
     if (numaIsOrderedFrom(node->arena, NUMA_BY_BIRTH)) numaQueueBirth(db, de, bytes);
-    if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SETTLE_WHOLE, bytes);
-    else if (numaIsFar(val)) numaSettleLater(db, de, node, NUMA_SETTLE_WHOLE, 0);
+    if (node != numaHome()) numaSettleLater(db, de, node, NUMA_WHOLE_KEY, bytes);
+    else if (numaIsFar(val)) numaSettleLater(db, de, node, NUMA_WHOLE_KEY, 0);
     /* A collection is added empty and filled afterwards. A module may go on to make many more keys. */
     if (!numaIsString(val) || ((numaInModuleCall() || numa_open_handles) && numa_unsettled_keys > MANY_KEYS))
         numaFollowKey(node->arena);
@@ -104,12 +101,12 @@ void numaPlaceNewValue(numaDb *db, numaEntry *de, robj *val) {
     uint32_t kept = numaTypeOf(val) == numaTypeOf(old) ? NUMA_HEAT_MASK : ~NUMA_MARK;
     if (wasStored(old)) numaSetHeatBits(val, numaHeatBits(old) & kept);
     else numaMarkNewborn(val);
-    if (numaIsFar(de) || numaIsFar(val)) numaSettleLater(db, de, numaNodeOf(de), NUMA_SETTLE_WHOLE, 0);
+    if (numaIsFar(de) || numaIsFar(val)) numaSettleLater(db, de, numaNodeOf(de), NUMA_WHOLE_KEY, 0);
 }
 
 /* setExpire() has made the key's entry in db->expires, on the home node. */
 void numaPlaceExpire(numaDb *db, numaEntry *de) {
-    numaSettleLater(db, de, numaNodeOf(de), NUMA_SETTLE_SHELL, 0);
+    numaSettleLater(db, de, numaNodeOf(de), NUMA_SHELL, 0);
 }
 
 /* The key is being deleted, has expired or is being evicted. */
@@ -121,5 +118,5 @@ void numaRecordDeletion(const numaEntry *de) {
 void numaDatabasesSwapped(int first, int second) {
     numaDbChanged(first);
     numaDbChanged(second);
-    numaLargeMovesFollowSwap(first, second);
+    numaBacklogFollowsSwap(first, second);
 }

@@ -1,6 +1,7 @@
 /* The lease that lets one daemon at a time act. It ends with its connection, so a
  * restarted daemon need not wait, and after a time, so a stopped one holds nobody up. */
 
+#include "machine/clock.h"
 #include "engine/engine.h"
 #include "moving/lease.h"
 #include "moving/orders.h"
@@ -20,7 +21,7 @@ void numaEndLease(void) {
 
 /* "" if there is none. The cron asks too, so a lease ends even if no daemon does. */
 const char *numaLeaseHolder(void) {
-    if (lease.holder[0] && (getMonotonicUs() >= lease.ends_at || !lookupClientByID(lease.client_id))) numaEndLease();
+    if (lease.holder[0] && (numaNow() >= lease.ends_at || !lookupClientByID(lease.client_id))) numaEndLease();
     return lease.holder;
 }
 
@@ -34,7 +35,7 @@ void numaTakeLease(sds id, uint64_t client_id, long ttl_ms) {
     if (numaLeaseHolder()[0] && !numaHoldsLease(id)) return;
     memcpy(lease.holder, id, sdslen(id) + 1);
     lease.client_id = client_id;
-    lease.ends_at = getMonotonicUs() + (monotime)ttl_ms * 1000;
+    lease.ends_at = numaNow() + (monotime)ttl_ms * 1000;
 }
 
 void numaSetDaemonActing(int is_acting) {

@@ -1,20 +1,17 @@
 /* The hooks in rdb.c and aof.c, which place keys as they are loaded. */
 
 #include "memory/bring_up.h"
-#include "memory/relocate.h"
-#include "engine/engine.h"
 #include "engine/databases.h"
 #include "heat/giants.h"
 #include "heat/heat.h"
 #include "placement/budget.h"
 #include "placement/strategy.h"
-#include "moving/compact.h"
-#include "moving/large.h"
-#include "moving/move.h"
-#include "moving/mover.h"
-#include "moving/scheduler.h"
+#include "moving/backlog.h"
+#include "moving/compaction.h"
+#include "moving/control.h"
+#include "moving/executor.h"
+#include "moving/scans.h"
 #include "moving/settle.h"
-#include "moving/sweep.h"
 
 #define LOAD_STEPS_PER_SLICE 128
 #define HURRIED_STEPS_PER_SLICE 8   /* A table that waits for room cannot wait long. */
@@ -22,13 +19,16 @@
 /* No slice runs during a load, yet the budget must hold. This is called between
  * two keys or commands. Clients are not being served, so no share applies. */
 void numaLoadStep(void) {
+    static const numaSource *const sources[] = {&numa_large_moves, &numa_sweep, &numa_compaction};
+    static numaTurns turns = {sources, sizeof(sources) / sizeof(sources[0]), 0};
     static unsigned steps;
+    long long cpu_us = 0;
     if (numaInModuleCall()) return;
     if (numa_unsettled_keys) numaSettleKeys();
-    unsigned steps_per_slice = numa_waiting_table_bytes ? HURRIED_STEPS_PER_SLICE : LOAD_STEPS_PER_SLICE;
+    unsigned steps_per_slice = numa_verdict->reserved ? HURRIED_STEPS_PER_SLICE : LOAD_STEPS_PER_SLICE;
     if (!numa_active || ++steps % steps_per_slice || !numaHasBudget() || hasActiveChildProcess()) return;
-    monotime deadline = getMonotonicUs() + NUMA_SLICE_US;
-    if (!numaLargeMoveTask(deadline) && !numaSweepTask(deadline)) numaCompactTask(deadline);
+    numaControl();
+    numaRunTurns(&turns, getMonotonicUs() + NUMA_SLICE_US, &cpu_us);
 }
 
 /* A value is built where it will most likely stay; its size is not known yet. */

@@ -2,14 +2,11 @@
  * So the chains in use are tended now and then: from each end inwards, blocks are put where
  * they belong, up to the first of the middle that is there already. */
 
-#include "memory/headroom.h"
-#include "engine/engine.h"
 #include "heat/chains.h"
 #include "heat/hits.h"
 #include "placement/pins.h"
-#include "moving/large.h"
+#include "moving/executor.h"
 #include "moving/middles.h"
-#include "moving/mover.h"
 #include "moving/orders.h"
 #include "moving/scheduler.h"
 
@@ -143,54 +140,35 @@ static int join(const chainInUse *used, numaKey *key) {
 
 typedef struct endWalk {
     numaNode *near, *far;       /* 'far' is NULL if the middle is to stay as it is. */
-    const numaNode *came_from;
-    size_t end_blocks, last_block, at;
-    size_t bytes_in, bytes_out;
-    int blocks_moved, is_unfinished, was_far_to_the_end;
+    size_t end_blocks, last_block;
+    monotime deadline;
+    int blocks_moved, is_unfinished, stopped_in_middle, was_far_to_the_end;
 } endWalk;
 
-static void *placeBlock(void *block, void *context) {
+static numaNode *nodeForBlock(const numaNode *now_on, size_t index, void *context) {
     endWalk *end = context;
-    const numaNode *from = numaNodeOf(block);
-    int is_in_middle = end->at >= end->end_blocks;
-    if (end->at++ > end->last_block || (is_in_middle && (!end->far || from != end->near))) return NULL;
-    if (!is_in_middle && from == end->near) return block;
-    if (end->at > NUMA_END_BLOCKS + NUMA_END_GROWTH_BLOCKS || (end->blocks_moved && numaPast(numa_walk->deadline))) {
+    int is_in_middle = index >= end->end_blocks;
+    if (end->is_unfinished || index > end->last_block || (is_in_middle && (!end->far || now_on != end->near))) return NULL;
+    if (!is_in_middle && now_on == end->near) return end->near;
+    if (index >= NUMA_END_BLOCKS + NUMA_END_GROWTH_BLOCKS || (end->blocks_moved && numaPast(end->deadline))) {
         end->is_unfinished = 1;
+        end->stopped_in_middle = is_in_middle;
         return NULL;
     }
-
-    numa_walk->arena = (is_in_middle ? end->far : end->near)->arena;
-    numa_walk->bytes = 0;
-    void *moved = numaWalkAlloc(block);
-    *(is_in_middle ? &end->bytes_out : &end->bytes_in) += numa_walk->bytes;
-    if (!is_in_middle) end->came_from = from;
-    end->was_far_to_the_end |= end->at == 1;
+    end->was_far_to_the_end |= index == 0;
     end->blocks_moved++;
-    return moved ? moved : block;
+    return is_in_middle ? end->far : end->near;
 }
 
 static endWalk tendEnds(numaKey *key, numaOrder *order) {
-    robj *val = numaKeyValue(key);
-    size_t blocks = numaChainLength(val);
-    int is_long = numaIsLongChain(val);
+    size_t blocks = numaChainLength(numaKeyValue(key));
+    int is_long = numaIsLongChain(numaKeyValue(key));
+    /* An end that is left half done can only be mended by a walk of the whole, so it gets a slice of its own. */
     endWalk end = {
         .near = numaKeyNode(key), .far = order ? order->to : NULL, .end_blocks = is_long ? NUMA_END_BLOCKS : blocks,
-        .last_block = is_long ? blocks - NUMA_END_BLOCKS - 1 : blocks};
-
-    /* An end that is left half done can only be mended by a walk of the whole, so it gets a slice of its own. */
-    numaWalk walk;
-    numaWalkBegin(&walk, NUMA_MIGRATING, end.near->arena, getMonotonicUs() + 2 * NUMA_SLICE_US);
-    for (int from_tail = 0; from_tail <= is_long && !end.is_unfinished; from_tail++) {
-        end.at = 0;
-        numaVisitChain(val, from_tail, placeBlock, &end);
-    }
-    numaWalkEnd();
-
-    if (end.bytes_in) numaCountMove(&(numaMove){.to = end.near, .purpose = NUMA_MIGRATING}, end.came_from, end.bytes_in);
-    if (!order) return end;
-    numaCountMove(&(numaMove){.to = end.far, .purpose = NUMA_MIGRATING}, end.near, end.bytes_out);
-    order->moved.bytes += end.bytes_out;
+        .last_block = is_long ? blocks - NUMA_END_BLOCKS - 1 : blocks, .deadline = getMonotonicUs() + 2 * NUMA_SLICE_US};
+    size_t bytes_out = numaMoveChainEnds(key, nodeForBlock, &end);
+    if (order) order->moved.bytes += bytes_out;
     return end;
 }
 
@@ -204,8 +182,8 @@ static void tend(chainInUse *used) {
         return;
     }
     robj *val = numaKeyValue(&key);
-    if (!numaChainOf(val) || numaKeyNode(&key)->tier != NUMA_TIER_NEAR || numaHasOtherOwners(val) || numaIsOpen(&key) ||
-        !numaFitsUnderLimit(1) || numaPinOf(key.db, numaKeyName(&key))) return;
+    if (!numaChainOf(val) || numaKeyNode(&key)->tier != NUMA_TIER_NEAR || numaHasOtherOwners(val) ||
+        numaPinOf(key.db, numaKeyName(&key))) return;
     /* A walk may give the chain a new address, and the hits since then are on record under that. */
     if (numaChainOf(val) != used->chain) {
         used->chain = NULL;
@@ -227,16 +205,20 @@ static void tend(chainInUse *used) {
     used->ends_were_unfinished = end.is_unfinished;
 
     if (join(used, &key) || !end.is_unfinished) return;
-    if (end.at > end.end_blocks) moveAllBlocks(order, &key, 0);
+    if (end.stopped_in_middle) moveAllBlocks(order, &key, 0);
     /* For the ends, which go with the rest. Without a large move to wait for, the cron does it. */
     if (numaHasLargeMoves()) tendSoon(used);
     else used->untended_hits = 1;
 }
 
-int numaMiddlesTask(monotime deadline) {
-    while (due.length && !numaHasLargeMoves() && !numaPast(deadline)) {
-        due.length--;
-        tend(&in_use[due.places[due.head++]]);
-    }
+static int chainsAreDue(void) {
     return due.length != 0;
 }
+
+static void tendNext(monotime deadline) {
+    UNUSED(deadline);
+    due.length--;
+    tend(&in_use[due.places[due.head++]]);
+}
+
+const numaSource numa_chains_in_use = {chainsAreDue, tendNext, NULL};

@@ -4,12 +4,13 @@
 #define NUMA_MOVING_MIDDLES_H
 
 #include "engine/engine.h"
+#include "moving/slices.h"
 
 /* For each hit on a list or stream whose key is near. */
 void numaNoteChainHit(numaDb *db, const numaEntry *entry);
 void numaForgetChainHits(void);
 int numaHasLongChains(void); /* In use lately. */
 void numaMiddlesCron(void);
-int numaMiddlesTask(monotime deadline);
+extern const numaSource numa_chains_in_use;
 
 #endif

@@ -19,7 +19,7 @@ typedef struct numaMove {
     numaPart part;
     const numaNode *from;   /* If the part is not on the key's node. */
     int at_once;            /* Even if it is large. */
-    int is_urgent;          /* If it is large: before the others, and with no limit on CPU. */
+    int is_urgent;          /* Also during a fork. If it is large: before the others, and with no limit on CPU. */
     uint64_t requester;     /* If not 0, it is passed to 'on_end' when a deferred move ends. */
     void (*on_end)(uint64_t requester, numaResult result);
 } numaMove;
@@ -31,30 +31,19 @@ typedef enum { NUMA_BY_SWEEP, NUMA_ON_HIT, NUMA_BY_BIRTH, NUMA_MIDDLES, NUMA_WAY
 
 typedef struct numaTotal { long long keys, bytes; } numaTotal;
 
-typedef struct numaCost { long long time_us, keys, bytes; } numaCost;
+/* What moving keys in one way has taken, for the daemon to price it. */
+typedef struct numaCost { long long time_us, seen, keys, bytes; } numaCost;
 
 typedef struct numaMoveStats {
     numaTotal promoted, demoted, lateral;
     long long arrived_bytes[NUMA_MAX_NODES], departed_bytes[NUMA_MAX_NODES]; /* By arena. */
-    long long compactions, compacted_bytes;
+    long long compactions, compacted_bytes, packing_time_us;
     long long time_us, slices, slice_max_us, slice_max_cpu_us, slice_buckets[NUMA_SLICE_BUCKETS];
     numaCost costs[NUMA_WAYS];
-    long long packing_time_us;  /* Counted as in 'costs'. */
     long long failures[NUMA_RESULTS];
 } numaMoveStats;
 extern numaMoveStats numa_move_stats;
 
-/* Work that took longer lost the CPU on the way, or met one huge element. Neither says what a move costs. */
-#define NUMA_MAX_PRICED_US 250
-
-/* Measures what moving keys in one way costs, for the daemon to price it. */
-typedef struct numaEffort { monotime began; numaTotal moved; } numaEffort;
-numaEffort numaEffortBegin(void);
-void numaEffortEnd(const numaEffort *effort, numaWay way);
-
-extern int numa_urgent_moves;   /* Waiting or in hand. */
-
-const char *numaPauseReason(void);
 numaResult numaCountMove(const numaMove *move, const numaNode *from, size_t bytes);
 numaResult numaCountFailure(numaResult reason);
 

@@ -1,11 +1,8 @@
-#include "memory/usage.h"
-#include "engine/engine.h"
 #include "heat/chains.h"
 #include "heat/lessons.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
-#include "moving/large.h"
-#include "moving/mover.h"
+#include "moving/executor.h"
 #include "moving/orders.h"
 #include "moving/scheduler.h"
 
@@ -27,15 +24,10 @@ static int isAtFloor(numaOrder *order) {
     return order->at_floor = order->floor && numaSettledBytes(order->from) <= order->floor + batch;
 }
 
-/* The guard would only have to undo it. */
-static int promotesPastBudget(const numaOrder *order) {
-    return !order->ceiling && order->to->tier == NUMA_TIER_NEAR && order->from->tier != NUMA_TIER_NEAR &&
-           numaHasBudget() && numaNearBytes() >= numaBudgetBytes();
-}
-
-/* The room that the guard makes for a keyspace table is not for keys. */
-static long long bytesUnderCeiling(const numaOrder *order) {
-    return numaSettledBytes(order->to) + (order->to == numaHome() ? numa_waiting_table_bytes : 0);
+/* What the order may still add to its destination. No promotion passes the budget, which the server would only have to undo. */
+static long long roomUnderCeiling(const numaOrder *order) {
+    long long room = order->ceiling ? order->ceiling - numaSettledBytes(order->to) : LLONG_MAX;
+    return order->to->tier == NUMA_TIER_NEAR && order->from->tier != NUMA_TIER_NEAR ? min(room, numaRoomInBudget()) : room;
 }
 
 /* No key is moved past a ceiling, so an order comes to rest just short of it. */
@@ -44,14 +36,8 @@ static long long bytesUnderCeiling(const numaOrder *order) {
 static orderState stateOf(numaOrder *order) {
     if (order->moved.bytes >= order->max_bytes) return DONE;
     if (order->exhausted) return EXHAUSTED;
-    if (isAtFloor(order) || promotesPastBudget(order)) return WAITING;
-    if (order->ceiling && bytesUnderCeiling(order) + CEILING_GAP_BYTES >= order->ceiling) return WAITING;
+    if (isAtFloor(order) || roomUnderCeiling(order) <= CEILING_GAP_BYTES) return WAITING;
     return numaRoomBytes(order->to) < NUMA_MIN_ROOM_BYTES ? NODE_FULL : RUNNING;
-}
-
-static void endLessons(void) {
-    numaForgetLessons();
-    teaching_slot = NO_SLOT;
 }
 
 void numaSlotHasTaught(int slot) {
@@ -60,7 +46,10 @@ void numaSlotHasTaught(int slot) {
 
 void numaReplaceOrders(int slot, const numaOrder *added, int count) {
     int kept = 0;
-    if (slot == teaching_slot) endLessons();
+    if (slot == teaching_slot) {
+        numaForgetLessons();
+        teaching_slot = NO_SLOT;
+    }
     numaForEachOrder(order) if (order->slot != slot) numa_orders[kept++] = *order;
     numa_order_count = kept;
     for (int i = 0; i < count; i++) {
@@ -78,9 +67,7 @@ void numaReplaceOrders(int slot, const numaOrder *added, int count) {
 }
 
 void numaCancelOrders(void) {
-    numa_order_count = 0;
-    memset(numa_ordered_arenas, 0, sizeof(numa_ordered_arenas));
-    endLessons();
+    for (int slot = 0; slot < NUMA_DAEMON_SLOTS; slot++) numaReplaceOrders(slot, NULL, 0);
 }
 
 /* A budget in percent grows and shrinks with the data, much faster than plans come. */
@@ -102,15 +89,10 @@ const char *numaOrderStateName(numaOrder *order) {
     return state_names[stateOf(order)];
 }
 
-int numaSlotIsWorking(int slot) {
-    numaForEachOrder(order) if (order->slot == slot && numaOrderIsRunning(order)) return 1;
-    return 0;
-}
-
 /* The policy is told of the largest key that did not fit, so that it can make room. A large
  * string that is being copied counts on both nodes, and says nothing of what is needed. */
 int numaFitsUnderCeiling(numaOrder *order, long long bytes) {
-    if (!order->ceiling || bytesUnderCeiling(order) + bytes <= order->ceiling) return 1;
+    if (bytes <= roomUnderCeiling(order)) return 1;
     if (bytes <= order->ceiling / 2 && !numaHasLargeMoves())
         order->passed_over_bytes = max(order->passed_over_bytes, bytes);
     return 0;
@@ -157,6 +139,10 @@ void numaCarryOut(numaOrder *order, numaKey *key, const numaCandidate *candidate
     if (result != NUMA_MOVED && result != NUMA_DEFERRED) return;
     order->moved.keys++;
     order->moved.bytes += candidate->bytes;
+    if (order->way != NUMA_BY_SWEEP || order->is_steady) {
+        numa_move_stats.costs[order->way].keys++;
+        numa_move_stats.costs[order->way].bytes += candidate->bytes;
+    }
     order->learned_score_sum += candidate->learned_score;
     /* It may have shrunk a little since. */
     if ((long long)candidate->bytes > order->passed_over_bytes / 2) order->passed_over_bytes = 0;
@@ -167,7 +153,7 @@ numaOrder *numaOrderFor(numaCandidate *candidate, numaWay way) {
     return NULL;
 }
 
-int numaCarryOutBatch(const numaKeyMemo *memos, int count, numaWay way) {
+int numaCarryOutBatch(const numaKeyMemo *memos, int count, numaWay way, monotime deadline) {
     numaPrefetchKeys(memos, count);
     for (int i = 0; i < count; i++) {
         numaKey key;
@@ -175,7 +161,7 @@ int numaCarryOutBatch(const numaKeyMemo *memos, int count, numaWay way) {
         numaCandidate candidate = {.db = key.db, .entry = key.entry};
         numaOrder *order = numaOrderFor(&candidate, way);
         if (order) numaCarryOut(order, &key, &candidate);
-        if (numaHasLargeMoves() || candidate.bytes > NUMA_MAX_BATCHED_BYTES) return i + 1;
+        if (numaHasLargeMoves() || numaPast(deadline)) return i + 1;
     }
     return count;
 }

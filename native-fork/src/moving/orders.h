@@ -1,4 +1,4 @@
-/* Standing moves: which keys to take from one node to another, and when to stop.
+/* Standing moves: the filter that says which keys to take from one node to another, and when to stop.
  * docs/daemon-protocol.md has the rules. */
 
 #ifndef NUMA_MOVING_ORDERS_H
@@ -8,9 +8,9 @@
 #include "moving/move.h"
 
 #define NUMA_DAEMON_SLOTS 16
-#define NUMA_GUARD_SLOT NUMA_DAEMON_SLOTS
+#define NUMA_SERVER_SLOT NUMA_DAEMON_SLOTS /* For holding the budget. */
 #define NUMA_MOVES_PER_SLOT 32
-#define NUMA_MAX_ORDERS ((NUMA_GUARD_SLOT + 1) * NUMA_MOVES_PER_SLOT)
+#define NUMA_MAX_ORDERS ((NUMA_SERVER_SLOT + 1) * NUMA_MOVES_PER_SLOT)
 
 typedef struct numaOrder {
     int slot;
@@ -39,14 +39,13 @@ extern int numa_order_count;
 #define numaForEachOrder(order) for (numaOrder *order = numa_orders; order < numa_orders + numa_order_count; order++)
 
 void numaReplaceOrders(int slot, const numaOrder *orders, int count);
-void numaCancelOrders(void);
+void numaCancelOrders(void);    /* The daemon's. */
 void numaOrdersCron(void);
 
 /* Notes that the lessons now in force are this slot's. They end with its orders. */
 void numaSlotHasTaught(int slot);
 
 int numaOrderIsRunning(numaOrder *order);
-int numaSlotIsWorking(int slot);
 const char *numaOrderStateName(numaOrder *order);
 int numaFitsUnderCeiling(numaOrder *order, long long bytes);
 
@@ -62,9 +61,8 @@ int numaOrderWants(numaOrder *order, numaCandidate *candidate);
 void numaCarryOut(numaOrder *order, numaKey *key, const numaCandidate *candidate);
 
 /* Moves each of the keys that an order of this way still wants. Returns how many it has looked at,
- * which is fewer after a key of over NUMA_MAX_BATCHED_BYTES: time to read the clock. */
-#define NUMA_MAX_BATCHED_BYTES 8192
-int numaCarryOutBatch(const numaKeyMemo *memos, int count, numaWay way);
+ * which is fewer if the slice is over. */
+int numaCarryOutBatch(const numaKeyMemo *memos, int count, numaWay way, monotime deadline);
 numaOrder *numaOrderFor(numaCandidate *candidate, numaWay way);
 
 #endif

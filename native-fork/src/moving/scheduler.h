@@ -1,23 +1,24 @@
-/* When moving gets the main thread. */
+/* When the event loop gives moving a slice. */
 
 #ifndef NUMA_MOVING_SCHEDULER_H
 #define NUMA_MOVING_SCHEDULER_H
 
 #include "moving/move.h"
-
-#define NUMA_SLICE_US 100
-
-/* A task works until the deadline and says whether more is left. */
-typedef int numaTask(monotime deadline);
+#include "moving/slices.h"
 
 extern int numa_migration_cpu; /* In percent. */
-extern monotime numa_cron_ran_at;
 extern const long long numa_slice_bounds_us[NUMA_SLICE_BUCKETS];
 
-void numaWake(void);
-void numaRunSliceIfDue(numaTask *work);
+/* Why only urgent moves may run just now, or NULL. */
+const char *numaPauseReason(void);
 
-/* Out of turn, whatever the share. Returns whether work is left. */
-int numaRunSlice(numaTask *work, long long length_us);
+void numaWake(void);            /* There may be work. */
+void numaWakeSoon(void);        /* The same, in a millisecond. */
+
+/* Whether a slice is due. If so, call numaWake() again for any work that it leaves. */
+int numaTakeDueSlice(void);
+
+/* Returns whether work is left. */
+int numaRunSlice(numaTurns *turns, long long length_us);
 
 #endif

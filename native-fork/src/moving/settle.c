@@ -2,11 +2,9 @@
  * pointers into its keys, and a value that came as an argument is still shared
  * with the client. */
 
-#include "memory/relocate.h"
-#include "engine/engine.h"
 #include "placement/budget.h"
-#include "moving/move.h"
-#include "moving/mover.h"
+#include "moving/backlog.h"
+#include "moving/executor.h"
 #include "moving/settle.h"
 
 #define KEPT_CAPACITY 64
@@ -16,7 +14,7 @@
 typedef struct unsettledKey {
     numaKeyMemo memo;
     numaNode *node;         /* Or NULL. */
-    numaSettlement how;
+    numaPart part;
     size_t bytes;
     numaNode *migrate_to;   /* Afterwards; or NULL. */
     int is_urgent;
@@ -63,12 +61,12 @@ static unsettledKey *makeNote(numaDb *db, const numaEntry *entry) {
 }
 
 /* 'bytes' is the size of a new key that is leaving the home node, else 0. */
-void numaSettleLater(numaDb *db, const numaEntry *entry, numaNode *node, numaSettlement how, size_t bytes) {
+void numaSettleLater(numaDb *db, const numaEntry *entry, numaNode *node, numaPart part, size_t bytes) {
     unsettledKey *note = makeNote(db, entry);
-    if (bytes || !note->node || note->how == NUMA_SETTLE_SHELL) {
+    if (bytes || !note->node || note->part == NUMA_SHELL) {
         /* Otherwise the earlier note knows better where the key is going, and covers all of it. */
         note->node = node;
-        note->how = how;
+        note->part = part;
     }
     if (!bytes) return;
     numa_unsettled_bytes += (long long)bytes - (long long)note->bytes;
@@ -93,19 +91,15 @@ static int goesAtOnce(const numaKey *key) {
     /* A large string that a reply still refers to can only be copied on the side. */
     if (numaHasOtherOwners(val) && numaIsFreeToMove(val)) return 0;
     if (numaKeySizeClosely(key->db, key->entry) <= MAX_BYTES_AT_ONCE) return 1;
-    return numa_urgent_moves >= MAX_BACKLOG && (numa_budget_is_pressed || !numaRoomBytes(numaHome()));
+    return numa_urgent_moves >= MAX_BACKLOG && (numa_verdict->is_urgent || !numaRoomBytes(numaHome()));
 }
 
 static void settle(const unsettledKey *note, numaKey *key) {
-    if (note->node && note->how == NUMA_SETTLE_WHOLE) {
-        numaMoveKey(key, &(numaMove){.to = note->node, .purpose = NUMA_PLACING, .at_once = goesAtOnce(key), .is_urgent = 1});
-    } else if (note->node) {
-        numaWalk walk;
-        numaWalkBegin(&walk, NUMA_PLACING, note->node->arena, NUMA_NO_DEADLINE);
-        numaWalkShell(key);
-        numaWalkEnd();
+    if (note->node) {
+        int at_once = note->part == NUMA_WHOLE_KEY && goesAtOnce(key);
+        numaMoveKey(key, &(numaMove){.to = note->node, .purpose = NUMA_PLACING, .part = note->part, .at_once = at_once, .is_urgent = 1});
     }
-    if (note->migrate_to && (note->is_urgent || !hasActiveChildProcess()))
+    if (note->migrate_to)
         numaMoveKey(key, &(numaMove){.to = note->migrate_to, .purpose = NUMA_MIGRATING, .is_urgent = note->is_urgent});
 }
 

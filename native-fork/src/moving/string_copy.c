@@ -44,7 +44,7 @@ static void freeLeftover(void) {
     if (leftover.size < PURGED_WHEN_FREED_BYTES || !numaStartWork(&freer, leftover.block)) numaFreeDisowned(leftover.block);
 }
 
-int numaLeftoverBufferTask(monotime deadline) {
+void numaFreeLeftoverBuffer(monotime deadline) {
     while (leftover.block) {
         if (leftover.size - leftover.dropped <= DROP_STEP_BYTES) {
             if (numa_debug_poison) memset(leftover.block + leftover.dropped, 0, leftover.size - leftover.dropped);
@@ -60,11 +60,10 @@ int numaLeftoverBufferTask(monotime deadline) {
         countSideBytes();
         if (numaPast(deadline)) break;
     }
-    return numaHasLeftoverBuffer();
 }
 
 static void endCopy(char *unwanted) {
-    numaLeftoverBufferTask(NUMA_NO_DEADLINE);
+    numaFreeLeftoverBuffer(NUMA_NO_DEADLINE);
     leftover.block = unwanted;
     leftover.size = unwanted ? copy.size : 0;
     memset(&copy, 0, sizeof(copy));

@@ -16,8 +16,8 @@ int numaCopyString(numaKey *key, monotime deadline);
 numaCopyState numaStringCopyState(const robj *val);
 void numaAbandonStringCopy(void);
 
-/* What a finished or abandoned copy leaves is freed in slices too. The task says whether any is left. */
+/* What a finished or abandoned copy leaves is freed in slices too. */
 int numaHasLeftoverBuffer(void);
-int numaLeftoverBufferTask(monotime deadline);
+void numaFreeLeftoverBuffer(monotime deadline);
 
 #endif

@@ -1,32 +1,96 @@
-/* The DRAM budget, and what counts against it. */
-
+#include "machine/clock.h"
+#include "memory/bring_up.h"
 #include "memory/usage.h"
+#include "engine/engine.h"
 #include "placement/budget.h"
-#include "placement/settings.h"
 
-long long numa_unsettled_bytes, numa_waiting_table_bytes;
-int numa_table_is_crowded, numa_budget_is_pressed;
+#define CROWDED_TABLE_LOAD 1.3
+#define TABLE_WAITS_US (10 * NUMA_SECOND) /* After the last key that needed it. */
 
-/* What counts against the budget. New keys on their way out do not, and a table on its way in does. */
-long long numaNearBytes(void) {
-    long long bytes = numa_waiting_table_bytes - numa_unsettled_bytes;
-    numaForEachNode(node) if (node->tier == NUMA_TIER_NEAR) bytes += numaSettledBytes(node);
+static numaPressure pressure;
+const numaVerdict *const numa_verdict = &pressure.verdict;
+long long numa_unsettled_bytes;
+
+static struct { long long bytes; int is_crowded; monotime asked_at; } table;
+static struct { numaLimit read; long long resident_then; } limit;
+
+static long long total(long long (*measure)(const numaNode *), int only_near) {
+    long long bytes = 0;
+    numaForEachNode(node) if (!only_near || node->tier == NUMA_TIER_NEAR) bytes += measure(node);
     return bytes;
 }
 
-static long long budgetBy(long long (*measure)(const numaNode *)) {
-    if (numa_settings.budget.percent <= 0) return numa_settings.budget.bytes;
-    long long total = 0;
-    numaForEachNode(node) total += measure(node);
-    return (long long)(total * numa_settings.budget.percent / 100) + 1;
+long long numaNearBytes(void) {
+    return total(numaSettledBytes, 1) - numa_unsettled_bytes;
 }
 
-/* 0 if there is no budget. */
 long long numaBudgetBytes(void) {
-    return budgetBy(numaSettledBytes);
+    if (numa_settings.budget.percent <= 0) return numa_settings.budget.bytes;
+    return (long long)(total(numaSettledBytes, 0) * numa_settings.budget.percent / 100) + 1;
 }
 
-/* As the kernel sees it, holes and all. A table that waits has found that it is not. */
-int numaResidentIsWithinBudget(void) {
-    return !numa_waiting_table_bytes && numaNearResidentBytes() <= budgetBy(numaResidentBytes);
+long long numaRoomInBudget(void) {
+    return numaHasBudget() ? numaBudgetBytes() - numa_verdict->reserved - numaNearBytes() : LLONG_MAX;
+}
+
+/* While there is time, room for a table is made from the coldest keys, not from new ones that are about to be used. */
+numaLevel numaLevelWith(size_t bytes, int earns_near) {
+    if (!numaHasBudget()) return NUMA_ROOMY;
+    long long reserved = earns_near && !table.is_crowded ? 0 : numa_verdict->reserved;
+    return numaLevelOf(numaNearBytes() + reserved + bytes, numaBudgetBytes(), numa_settings.budget.percent > 0);
+}
+
+numaLevel numaGrowthLevelWith(size_t bytes) {
+    return numaHasBudget() ? numaLevelOf(numaNearBytes() + bytes, numaBudgetBytes() + pressure.inherited, 0) : NUMA_ROOMY;
+}
+
+/* Doubling a keyspace table can take a fifth of the budget at a stroke. So, as under maxmemory,
+ * the table waits while it is not too crowded, and room is made for it meanwhile. */
+int numaTableMayGrow(size_t size, double keys_per_bucket) {
+    if (!numa_active || !numaHasBudget()) return 1;
+    long long bytes = size, goal = numaBudgetBytes() + (pressure.was_paused ? pressure.inherited : 0);
+    int may_grow = numaTableFits(bytes, total(numaResidentBytes, 1), goal) || keys_per_bucket > NUMA_MAX_TABLE_LOAD ||
+                   !numaNearestFarNode(bytes) || overMaxmemoryAfterAlloc(size);
+    if (bytes < table.bytes) return may_grow;
+    table.bytes = may_grow ? 0 : bytes;
+    table.is_crowded = keys_per_bucket > CROWDED_TABLE_LOAD;
+    table.asked_at = numaNow();
+    return may_grow;
+}
+
+void numaReadMemoryLimit(void) {
+    limit.read = numaTightestLimit();
+    limit.resident_then = total(numaResidentBytes, 0);
+}
+
+numaLimit numaMemoryLimit(void) {
+    numaLimit now = limit.read;
+    if (now.source) now.headroom -= total(numaResidentBytes, 0) - limit.resident_then;
+    return now;
+}
+
+int numaFitsUnderLimit(long long bytes) {
+    return !limit.read.source || bytes <= numaSpareHeadroom(limit.read.bytes, numaMemoryLimit().headroom);
+}
+
+void numaJudgePressure(numaReadings *r) {
+    monotime now = numaNow();
+    if (now - table.asked_at > TABLE_WAITS_US) table.bytes = 0;
+    r->budget = numaBudgetBytes();
+    r->budget_percent = numa_settings.budget.percent;
+    r->near = numaNearBytes();
+    r->table = table.bytes;
+    r->table_is_crowded = table.is_crowded;
+    r->limit = limit.read.source ? max(limit.read.bytes, 1) : 0;
+    r->headroom = numaMemoryLimit().headroom;
+    r->node_count = numa.node_count;
+    numaForEachNode(node) {
+        numaNodeReadings *of_node = &r->nodes[node->arena];
+        of_node->is_near = node->tier == NUMA_TIER_NEAR;
+        of_node->resident = numaResidentBytes(node);
+        of_node->settled = numaSettledBytes(node);
+        of_node->holes = numaHoleBytes(node);
+        of_node->dirty = numaUsageOf(node)->dirty;
+    }
+    numaPressureStep(&pressure, r, now);
 }

@@ -1,23 +1,36 @@
-/* The DRAM budget, and what counts against it. */
+/* The DRAM budget and the memory limit: what counts against them, and the controller's latest verdict. */
 
 #ifndef NUMA_PLACEMENT_BUDGET_H
 #define NUMA_PLACEMENT_BUDGET_H
 
+#include "machine/memory_limit.h"
+#include "placement/pressure.h"
 #include "placement/settings.h"
 
 #define numaHasBudget() (numa_settings.budget.percent > 0 || numa_settings.budget.bytes > 0)
 
-/* Up to this share over the budget, nothing is done but what a daemon orders. */
-#define NUMA_TOLERATED_EXCESS 0.03
+extern const numaVerdict *const numa_verdict;
+extern long long numa_unsettled_bytes;  /* Of new keys that are leaving the home node. */
 
-/* The movers keep these up to date. */
-extern long long numa_unsettled_bytes;      /* Of new keys that are leaving the home node. */
-extern long long numa_waiting_table_bytes;  /* Of a keyspace table that waits for room to grow. */
-extern int numa_table_is_crowded;           /* It cannot wait much longer. */
-extern int numa_budget_is_pressed;          /* Growth has taken DRAM well over it. */
+/* Whatever scans for keys to move asks this before each batch. */
+#define numaBulkMovesMustWait() (numa_verdict->bulk_moves_wait || numa_verdict->limit_effect == NUMA_LIMIT_STOPS)
 
+/* Adds the readings of memory to those of the movers, and steps the controller. */
+void numaJudgePressure(numaReadings *readings);
+
+long long numaBudgetBytes(void);        /* 0 if there is none. */
 long long numaNearBytes(void);
-long long numaBudgetBytes(void);
-int numaResidentIsWithinBudget(void);
+long long numaRoomInBudget(void);       /* For promotions. */
+
+/* The level that a new key of this size would take DRAM to. */
+numaLevel numaLevelWith(size_t bytes, int earns_near);
+
+/* The same, but counting only growth, which is what decides how urgent it is. */
+numaLevel numaGrowthLevelWith(size_t bytes);
+
+/* Call it just after a measurement. Until the next call, headroom follows our own use. */
+void numaReadMemoryLimit(void);
+numaLimit numaMemoryLimit(void);
+int numaFitsUnderLimit(long long bytes);
 
 #endif

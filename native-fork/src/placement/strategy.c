@@ -31,23 +31,11 @@ int numaWeight(const numaNode *node) {
     return fastest ? max((int)(DEFAULT_WEIGHT * (long long)node->bandwidth_mbps / fastest), 1) : DEFAULT_WEIGHT;
 }
 
-/* The percentage of the budget up to which near nodes take a new key. */
-static int fillLimit(size_t bytes, int earns_near) {
-    /* The daemon's orders make room as it is taken. */
-    if (numa_settings.strategy == NUMA_CXL_OPTIMISED && earns_near) return 101;
-    if (numa_settings.strategy == NUMA_CXL_OPTIMISED && numa_settings.cxl_optimization && bytes >= LARGE_VALUE_BYTES)
-        return 75;
-    /* The keyspace's tables stay near, and go on doubling after a fixed budget is full. */
-    if (numa_settings.budget.bytes) return 90;
-    /* The rest is where the daemon exchanges keys. */
-    return 98;
-}
-
 static int nearIsOpenTo(size_t bytes, int earns_near) {
-    if (!numaHasBudget()) return 1;
-    /* While there is time, room for a table is made from the coldest keys, not from new ones that are about to be used. */
-    long long near = numaNearBytes() - (earns_near && !numa_table_is_crowded ? numa_waiting_table_bytes : 0);
-    return near + (long long)bytes <= numaBudgetBytes() / 100 * fillLimit(bytes, earns_near);
+    int is_optimised = numa_settings.strategy == NUMA_CXL_OPTIMISED;
+    int is_large = numa_settings.cxl_optimization && bytes >= LARGE_VALUE_BYTES;
+    numaLevel closed_from = !is_optimised ? NUMA_FULL : earns_near ? NUMA_OVER : is_large ? NUMA_FILLING : NUMA_FULL;
+    return numaLevelWith(bytes, earns_near) < closed_from;
 }
 
 /* Keys that are on their way out still sit on the home node, and are not yet on theirs. */
@@ -120,12 +108,6 @@ void numaTakeTurn(const numaNode *node, size_t bytes) {
     if (numa_settings.strategy != NUMA_WEIGHTED) return;
     turns.served_floor = served(node);
     turns.served[node->arena] = turns.served_floor + (double)bytes / max(numaWeight(node), 1);
-}
-
-/* NULL if every far node is full. */
-numaNode *numaNearestFarNode(size_t bytes) {
-    numaForEachNode(node) if (node->tier == NUMA_TIER_FAR && hasRoom(node, bytes)) return node;
-    return NULL;
 }
 
 numaNode *numaUsablePinOf(const numaDb *db, sds name, size_t bytes) {

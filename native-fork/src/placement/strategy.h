@@ -13,7 +13,6 @@ extern numaPlacementStats numa_placement_stats;
 
 int numaWeight(const numaNode *node);
 numaNode *numaChooseNode(sds name, size_t bytes);
-numaNode *numaNearestFarNode(size_t bytes);
 void numaTakeTurn(const numaNode *node, size_t bytes);
 numaNode *numaUsablePinOf(const numaDb *db, sds name, size_t bytes);
 numaNode *numaPlaceByStrategy(const numaDb *db, const numaEntry *entry, size_t bytes, int earns_near);

@@ -65,11 +65,9 @@ export class TieredServer extends TestServer {
     return (await this.sample('KEYS', 0)).migrations;
   }
 
-  /** Lets that much time pass on the server's own clock. */
+  /** Puts the server's clock forward. All that falls due meanwhile is done when this resolves. */
   async runFor(ms: number) {
-    const uptime = async () => (await this.sample('KEYS', 0)).uptimeMs;
-    const until = (await uptime()) + ms;
-    await waitFor(async () => (await uptime()) > until);
+    await this.call('NUMA.DEBUG', 'TICK', ms);
   }
 
   async where(key: Argument) {

@@ -1,5 +1,4 @@
-/* A bounded queue of keys in the order of their birth. Taking keys from it needs no scan, can
- * be prefetched, and empties whole slabs, since keys that were born together lie together.
+/* Taking keys in the order of their birth empties whole slabs, since those that were born together lie together.
  *
  * A key that the order does not want when its turn comes waits in a second queue, and after its last
  * turn is left for a sweep to find some day. That queue goes round faster: most of its keys need only a
@@ -8,10 +7,9 @@
  * Were passing a key free, the head would run through the young and busy keys before they had time to
  * cool. So it takes credit, which is earned quickly by demoting from here and slowly in other ways. */
 
-#include "engine/engine.h"
-#include "moving/births.h"
-#include "moving/large.h"
+#include "machine/clock.h"
 #include "moving/orders.h"
+#include "moving/queues.h"
 #include "moving/scheduler.h"
 
 #define CHUNK_KEYS 406          /* Fills 4 KiB. */
@@ -21,9 +19,44 @@
 #define MAX_KEYS (1024 * 1024)
 #define PASS_CREDIT 8           /* A demotion from the queue earns as much, and any other earns 1. */
 #define MAX_CREDIT (256 * PASS_CREDIT)
-#define KEYS_PER_CLOCK_READ 4
+#define HIT_KEYS 4096
 #define BYTES_PER_CHECK 4096
-#define KEPT_US (10 * 1000 * 1000) /* With no order. */
+#define KEPT_US (10 * NUMA_SECOND) /* With no order. */
+
+/* ---- Hits ---- */
+
+static struct {
+    numaKeyMemo keys[HIT_KEYS];
+    unsigned head, tail;
+} hits;
+
+/* The key cannot move in the middle of a command, so it is queued. */
+void numaOfferHit(numaDb *db, numaEntry *entry) {
+    if (hasActiveChildProcess() || !numaOrderFor(&(numaCandidate){.db = db, .entry = entry}, NUMA_ON_HIT)) return;
+    if (hits.tail - hits.head == HIT_KEYS) {
+        numaCountFailure(NUMA_QUEUE_FULL);
+        return;
+    }
+    hits.keys[hits.tail++ % HIT_KEYS] = numaRememberKey(db, entry);
+    /* A key on its own costs several times as much to move, so less than a batch waits for the cron. */
+    if (hits.tail - hits.head >= NUMA_PREFETCHED_KEYS) numaWake();
+}
+
+static int hitsAreReady(void) {
+    return hits.head != hits.tail;
+}
+
+static void takeHits(monotime deadline) {
+    unsigned at = hits.head % HIT_KEYS;
+    int count = min(min(hits.tail - hits.head, HIT_KEYS - at), NUMA_PREFETCHED_KEYS);
+    count = numaCarryOutBatch(&hits.keys[at], count, NUMA_ON_HIT, deadline);
+    numa_move_stats.costs[NUMA_ON_HIT].seen += count;
+    hits.head += count;
+}
+
+const numaSource numa_hit_keys = {hitsAreReady, takeHits, &numa_move_stats.costs[NUMA_ON_HIT].time_us};
+
+/* ---- Births ---- */
 
 typedef struct chunk {
     struct chunk *next;
@@ -98,8 +131,8 @@ void numaQueueBirth(numaDb *db, const numaEntry *entry, size_t bytes) {
 void numaBirthsCron(void) {
     long long most = 0;
     numaForEachNode(node) if (numaIsOrderedFrom(node->arena, NUMA_BY_BIRTH)) most += numaKeyCount(node);
-    if (most) queue.ordered_at = getMonotonicUs();
-    else if (getMonotonicUs() - queue.ordered_at < KEPT_US) return;
+    if (most) queue.ordered_at = numaNow();
+    else if (numaNow() - queue.ordered_at < KEPT_US) return;
     trim(&born, most + most / 4);
     trim(&passed, most);
     queue.is_blocked = 0;
@@ -130,8 +163,8 @@ static int takeTurn(const numaKeyMemo *memo, int turns) {
     return 1;
 }
 
-static void takeBatch(monotime deadline) {
-    numaKeyMemo memos[NUMA_PREFETCHED_KEYS];
+static void takeBirths(monotime deadline) {
+    numaKeyMemo memos[NUMA_PREFETCHED_KEYS] = {0};
     int are_due = passed.head && queue.passed_due >= min(passed.length, NUMA_PREFETCHED_KEYS);
     fifo *keys = are_due || !born.head ? &passed : &born;
     const chunk *head = keys->head;
@@ -139,27 +172,18 @@ static void takeBatch(monotime deadline) {
     for (int at = head->first; at < head->end && count < NUMA_PREFETCHED_KEYS; at++)
         memos[count++] = (numaKeyMemo){.db = numaDbById(head->marks[at].dbid), .hash = head->hashes[at]};
 
+    queue.is_blocked = 0;
     numaPrefetchKeys(memos, count);
     while (done < count && takeTurn(&memos[done], head->marks[head->first + done].turns))
-        if ((++done % KEYS_PER_CLOCK_READ == 0 && numaPast(deadline)) || numaHasLargeMoves()) break;
+        if (++done < count && (numaPast(deadline) || numaHasLargeMoves())) break;
+    numa_move_stats.costs[NUMA_BY_BIRTH].seen += done;
     queue.passed_due += keys == &born ? (double)done * PASSED_ROUNDS * passed.length / born.length : -done;
     dropOldest(keys, done);
     queue.passed_due = min(max(queue.passed_due, 0), passed.length);
 }
 
-static int hasWork(void) {
+static int birthsAreReady(void) {
     return (born.head || passed.head) && (!queue.is_blocked || mayPass(NUMA_PREFETCHED_KEYS)) && anOrderIsRunning();
 }
 
-int numaBirthOrderTask(monotime deadline) {
-    if (!hasWork()) return 0;
-    numaEffort effort = numaEffortBegin();
-    int more = 1;
-    while (more && !numaPast(deadline) && !numaHasLargeMoves()) {
-        queue.is_blocked = 0;
-        takeBatch(deadline);
-        more = hasWork();
-    }
-    numaEffortEnd(&effort, NUMA_BY_BIRTH);
-    return more;
-}
+const numaSource numa_born_keys = {birthsAreReady, takeBirths, &numa_move_stats.costs[NUMA_BY_BIRTH].time_us};

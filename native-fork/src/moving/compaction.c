@@ -3,16 +3,11 @@
 
 #include "memory/arena.h"
 #include "memory/packing.h"
-#include "memory/usage.h"
-#include "engine/engine.h"
-#include "moving/move.h"
-#include "moving/mover.h"
-#include "moving/pack_pass.h"
+#include "placement/pressure.h"
+#include "moving/compaction.h"
+#include "moving/executor.h"
 
-/* Shares of a node's resident bytes. */
-#define NEAR_TOLERANCE 0.015
-#define FAR_TOLERANCE 0.04
-#define MIN_TOLERATED_BYTES (256 * 1024)
+#define PURGE_TRIES 100
 
 static struct {
     numaNode *node;         /* Being compacted, or NULL. */
@@ -22,15 +17,6 @@ static struct {
     int scanned_all;        /* Its last large keys may still be waiting. */
     long long used_at_start, holes_at_start, compacted_at_start;
 } pass;
-
-long long numaHoleBytes(const numaNode *node) {
-    return numaUsageOf(node)->fragmented - numaUsageOf(node)->fragmented_floor;
-}
-
-long long numaToleratedHoleBytes(const numaNode *node) {
-    double tolerance = node->tier == NUMA_TIER_NEAR ? NEAR_TOLERANCE : FAR_TOLERANCE;
-    return max((long long)(numaUsageOf(node)->resident * tolerance), MIN_TOLERATED_BYTES);
-}
 
 static void startScan(numaNode *node) {
     numaArenaFlushCache(node->arena);
@@ -45,20 +31,13 @@ static void startScan(numaNode *node) {
     pass.packing = numaPackingBegin(node->arena, pass.holes_at_start);
 }
 
-void numaStartPass(numaNode *node) {
+void numaStartCompaction(numaNode *node) {
     pass.scans = 0;
     startScan(node);
 }
 
-int numaPassIsRunning(void) {
+int numaIsCompacting(void) {
     return pass.node != NULL;
-}
-
-void numaAbandonPass(void) {
-    if (!pass.node) return;
-    numaPackingEnd();
-    numaPackingTrust(pass.node->arena, 0);
-    pass.node = NULL;
 }
 
 /* Clients make and fill holes meanwhile, so blocks moved count as much as holes gone. What a
@@ -70,6 +49,7 @@ static void finishScan(void) {
     long long gained = pass.holes_at_start - numaHoleBytes(node);
     long long achieved = max(gained, numa_move_stats.compacted_bytes - pass.compacted_at_start);
     int was_worthwhile = achieved >= pass.holes_at_start / 2;
+    long long tolerated = numaToleratedHoles(numaUsageOf(node)->resident, node->tier == NUMA_TIER_NEAR);
     int has_shrunk = numaUsageOf(node)->used < pass.used_at_start - pass.used_at_start / 500;
 
     if (!was_worthwhile && (pass.scans == 1 || !pass.packing.is_conclusive)) {
@@ -78,22 +58,41 @@ static void finishScan(void) {
         startScan(node);
         return;
     }
-    if (!was_worthwhile && achieved < numaToleratedHoleBytes(node) && !has_shrunk) numaAcceptFragmentation(node);
+    if (!was_worthwhile && achieved < tolerated && !has_shrunk) numaAcceptFragmentation(node);
     numaPackingTrust(node->arena, was_worthwhile);
     numa_move_stats.compactions++;
     pass.node = NULL;
 }
 
-static void compactKey(numaKey *key, void *context) {
-    UNUSED(context);
-    numaMoveKey(key, &(numaMove){.to = numaKeyNode(key), .purpose = NUMA_COMPACTING});
+static void compactKey(numaKey *key, void *at_once) {
+    numaMoveKey(key, &(numaMove){.to = numaKeyNode(key), .purpose = NUMA_COMPACTING, .at_once = at_once != NULL});
 }
 
-int numaPassTask(monotime deadline) {
-    if (!pass.node) return 0;
+static void compactSome(monotime deadline) {
     pass.scan.above = pass.packing.above;
     pass.scan.packs_tables = pass.node == numaHome();
     if (pass.scanned_all) finishScan();
     else pass.scanned_all = numaScanAll(&pass.scan, 1U << pass.node->arena, deadline, compactKey, NULL);
-    return pass.node != NULL;
+}
+
+const numaSource numa_compaction = {numaIsCompacting, compactSome, &numa_move_stats.packing_time_us};
+
+void numaCompactNow(void) {
+    numaScan scan = {.packs_tables = 1};
+    if (pass.node) {
+        numaPackingEnd();
+        numaPackingTrust(pass.node->arena, 0);
+        pass.node = NULL;
+    }
+    numaForEachNode(node) numaArenaFlushCache(node->arena);
+    numaScanAll(&scan, NUMA_ALL_ARENAS, NUMA_NO_DEADLINE, compactKey, &scan);
+    numa_move_stats.compactions++;
+    /* jemalloc skips an arena that another thread is purging. */
+    for (int tries = 0, is_dirty = 1; is_dirty && tries < PURGE_TRIES; tries++) {
+        usleep(tries * 100);
+        numaArenaPurgeAll();
+        numaMeasureNow();
+        is_dirty = 0;
+        numaForEachNode(node) is_dirty |= numaUsageOf(node)->dirty > NUMA_CHUNK_BYTES;
+    }
 }

@@ -1,0 +1,19 @@
+/* The sources that need no scan: keys as they are hit, and keys in the order of their birth. Orders filter both. */
+
+#ifndef NUMA_MOVING_QUEUES_H
+#define NUMA_MOVING_QUEUES_H
+
+#include "engine/engine.h"
+#include "moving/slices.h"
+
+extern const numaSource numa_hit_keys, numa_born_keys;
+
+/* Counters of the keys that were born while an order by birth stood. */
+typedef struct numaBirthStats { long long queued, unqueued; } numaBirthStats;
+extern numaBirthStats numa_birth_stats;
+
+void numaOfferHit(numaDb *db, numaEntry *entry);
+void numaQueueBirth(numaDb *db, const numaEntry *entry, size_t bytes);
+void numaBirthsCron(void);
+
+#endif
