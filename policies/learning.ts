@@ -2,7 +2,7 @@
 import { type Chances, chancesOf } from './chances';
 import { byClass, IDLE_STEPS, idleFrom, idleStepOf } from './classes';
 import { byScore, sum } from './histogram';
-import { BYTES_PER_MOVE, type Experience, type Holding, type KindSnapshot } from './policy';
+import { BYTES_PER_MOVE, type ClassRecord, type Experience, type Holding, type KindSnapshot } from './policy';
 import { scoreAtSize, USUAL_KEY_BYTES } from './score';
 import { HORIZON, type MovePrices, type Worth, worthOf } from './worth';
 
@@ -48,7 +48,9 @@ function withinReach({ hit, death }: Chances, { holdings }: KindSnapshot, nearBy
 /** Undefined while there is too little to go by. */
 export function learn(experience: Experience, nearBytes = Infinity): LearntKind[] | undefined {
   const { kinds, hitsGrain, moveSeconds, farHitSeconds } = experience;
-  if (sum(kinds.map(({ hits }) => sum(hits))) < MIN_SAMPLED_HITS * hitsGrain) return undefined;
+  const hasEnough = (records: readonly ClassRecord[]) =>
+    sum(records.map(({ hits }) => sum(hits))) >= MIN_SAMPLED_HITS * hitsGrain;
+  if (!hasEnough(kinds)) return undefined;
   return kinds.map((kind) => {
     const keyBytes = meanKeyBytes(kind);
     const price = (seconds: number) => (seconds * (1 + keyBytes / BYTES_PER_MOVE)) / farHitSeconds;
@@ -58,7 +60,14 @@ export function learn(experience: Experience, nearBytes = Infinity): LearntKind[
       demotionByBirth: price(moveSeconds.byBirth),
     };
     const chances = withinReach(chancesOf(kind, experience), kind, nearBytes);
-    return { kind, keyBytes, chances, prices, worth: worthOf(chances, prices) };
+    const worth = worthOf(chances, prices);
+    // The keys that were popular all fall idle at once, which says nothing of those that take their place.
+    if (kind.sinceChange && hasEnough([kind.sinceChange]))
+      worth.promotion = worthOf(
+        withinReach(chancesOf(kind.sinceChange, experience), kind, nearBytes),
+        prices,
+      ).promotion;
+    return { kind, keyBytes, chances, prices, worth };
   });
 }
 

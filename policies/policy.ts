@@ -88,6 +88,8 @@ export interface KindSnapshot extends ClassRecord {
   readonly hitsPerSecond: ByClass;
   /** The keys that can move. Pinned keys are left out. */
   readonly holdings: readonly Holding[];
+  /** For a while after the popular keys have changed: the record of only those keys that have been hit since. */
+  readonly sinceChange?: ClassRecord;
 }
 
 /** The server's time for moving one small key, by how it is found, with its share of compaction. From counted work. */

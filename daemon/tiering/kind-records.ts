@@ -1,5 +1,5 @@
 /** Adds up what the samples say of each class of keys, and lets the old fade. */
-import { CLASS_COUNT } from '../../policies/classes';
+import { CLASS_COUNT, idleFrom, idleStepOf } from '../../policies/classes';
 import type { Experience, Holding } from '../../policies/policy';
 import type { KindSample, LearningSample } from '../redis/learning';
 
@@ -27,6 +27,8 @@ interface Step {
   seconds: number;
   halfLives: number;
   minSeconds: number;
+  /** Classes whose keys may have been idle for longer than this many half-lives are left out. */
+  mostIdle: number;
   sample: LearningSample;
 }
 
@@ -45,7 +47,7 @@ function addTo(counts: number[], keyClass = 0, amount = 0): void {
 }
 
 function update(record: KindRecord, now: KindSample, then: KindSample, step: Step): void {
-  const { seconds, halfLives, minSeconds, sample } = step;
+  const { seconds, halfLives, minSeconds, mostIdle, sample } = step;
   const [hits, deaths] = [growth(now.hits, then.hits), growth(now.deaths, then.deaths)];
   const keepRate = 0.5 ** (seconds / RATES_HALF_LIFE_SECONDS);
   const smoothed = (rate = 0, count = 0) => keepRate * rate + ((1 - keepRate) * count) / seconds;
@@ -53,6 +55,7 @@ function update(record: KindRecord, now: KindSample, then: KindSample, step: Ste
   for (let row = 0; row < now.holdings.length; row += 4)
     addTo(keys, now.holdings[row + 1], now.holdings[row + 2]);
   for (let at = 0; at < CLASS_COUNT; at++) {
+    if (idleFrom(idleStepOf(at) + 1) > mostIdle) continue;
     const [oldHits, oldTime] = [record.hits[at] ?? 0, record.keyTime[at] ?? 0];
     const [freshHits, freshKeys] = [hits[at] ?? 0, keys[at] ?? 0];
     if (oldHits + oldTime + freshHits + freshKeys + (deaths[at] ?? 0) === 0) continue;
@@ -85,12 +88,16 @@ function holdingsOf({ holdings: rows }: KindSample): Holding[] {
 export class KindRecords {
   private records = new Map<number, KindRecord>();
   private keyTimeGrain = 0;
-  private halfLivesSeen = 0;
+  halfLivesSeen = 0;
+
+  /** `hit since`: only keys that have been hit since the records began. */
+  constructor(private readonly scope: 'all' | 'hit since' = 'all') {}
 
   add(sample: LearningSample, before: LearningSample, seconds: number): void {
     const halfLives = (sample.clock - before.clock) / 1e6;
     this.halfLivesSeen += halfLives;
     const minSeconds = FADE.minSeconds * Math.min(1, this.halfLivesSeen / SETTLING_HALF_LIVES);
+    const mostIdle = this.scope === 'all' ? Infinity : this.halfLivesSeen;
     // A pause in the traffic must not make a coarse record look fine.
     const grain = sample.keysPerSample * halfLives;
     const weight = grain > this.keyTimeGrain ? 0.5 : Math.min(0.5, halfLives / FADE.halfLives);
@@ -106,7 +113,7 @@ export class KindRecords {
       });
       const record = this.records.get(kind.id) ?? fresh();
       const then = before.kinds.find(({ id }) => id === kind.id);
-      if (then) update(record, kind, then, { seconds, halfLives, minSeconds, sample });
+      if (then) update(record, kind, then, { seconds, halfLives, minSeconds, mostIdle, sample });
       return [kind.id, record] as const;
     });
     this.records = new Map(kept);
