@@ -16,7 +16,7 @@ export const UNDER_LIMIT = {
   floor: 0.01,
   /** The floor is lower if two average keys would not fit above it, but no lower than this. */
   lowestFloor: 0.2,
-  /** Room this far under the floor is spare: any key that repays its move may have it. */
+  /** Room this far under the floor is spare, and the best far keys are fetched to fill it. */
   spare: 0.02,
 };
 

@@ -10,7 +10,7 @@ import { POINTS_PER_DOUBLING } from './score';
 import { nodeName, route, size } from './wording';
 
 /** The share of the near keys that a sweep may take. With fewer it would scan too long for each. */
-const VICTIM_SHARE = { least: 0.2, most: 0.5 };
+const VICTIM_SHARE = 0.2;
 /** The most that a key may rank above the price and still have to give way: by birth, or if no colder one is found. */
 const LENIENCE = 2 * POINTS_PER_DOUBLING;
 
@@ -19,11 +19,7 @@ const excessOf = ({ node, floor }: Fit) => Math.max(0, node.residentBytes - floo
 function marketOf(fit: Fit, ranking: Ranking): Market {
   const histogram = ranking.bytesOn(fit.node);
   const excess = Math.min(sum(histogram), excessOf(fit));
-  const rest = sum(histogram) - excess;
-  // Room for births comes from earlier births as they cool, but promotions use up the cold keys.
-  const sweeps = lastDemotions(fit).filter(({ move }) => !move.byBirth);
-  const swept = sum(sweeps.map(({ movedBytes }) => movedBytes)) - ranking.bornBytes;
-  const victims = Math.min(VICTIM_SHARE.most * rest, Math.max(VICTIM_SHARE.least * rest, 1.3 * swept));
+  const victims = VICTIM_SHARE * (sum(histogram) - excess);
   const cut = Math.min(
     coldestHolding(histogram, excess + victims),
     Math.max(0, histogram.findLastIndex(Boolean)),
@@ -114,15 +110,6 @@ function grow(fit: Fit, ranking: Ranking): Plan | undefined {
   return { moves, explanation };
 }
 
-function promotions(fit: Fit, minScore: number | undefined): Move[] {
-  if (minScore === undefined) return [];
-  const intoSpareRoom = promotionsOnHit(fit, { minScore: 1, steady: true, ceilingBytes: spareBelow(fit) });
-  return [
-    ...promotionsOnHit(fit, { minScore, steady: true }),
-    ...(hasJustMadeRoom(fit) ? [] : intoSpareRoom),
-  ];
-}
-
 export function planFor(whole: Fit, ranking: Ranking): Plan {
   const without = (bytes: number) => ({ ...whole, limit: whole.limit - bytes, floor: whole.floor - bytes });
   const large = largeKey(whole, ranking, (bytes) => marketOf(without(bytes), ranking).cut);
@@ -142,7 +129,9 @@ export function planFor(whole: Fit, ranking: Ranking): Plan {
   if (!far.some(({ keys }) => keys > 0) && node.residentBytes + 2 * ranking.bornBytes <= limit)
     return plan(middles, 'Nothing to do: every key is near, and there is room.');
 
-  const entering = [...large.moves, ...ordered(promotions(fit, ranking.entry(market)))];
+  const minScore = ranking.entry(market);
+  const promotions = minScore === undefined ? [] : promotionsOnHit(fit, { minScore, steady: true });
+  const entering = [...large.moves, ...ordered(promotions)];
   // An exchange works a small excess off. Beside a large one, its wider cuts would take warmer keys than need be.
   const isFarOver = node.residentBytes > limit * (1 + UNDER_LIMIT.spare);
   const leaving = demotions(fit, market, ranking).filter(({ byBirth }) => byBirth || !isFarOver);

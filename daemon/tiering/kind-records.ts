@@ -10,8 +10,6 @@ import type { KindSample, LearningSample } from '../redis/learning';
 const FADE = { halfLives: 0.5, samples: 300, minSeconds: 8 };
 /** A crowd that passes through a class, such as an import, must not outweigh the few keys that come after it. */
 const MAX_SAMPLED_KEYS = 64;
-/** While counts are still building up, what a class means changes quickly, and so must its record. */
-const SETTLING_HALF_LIVES = 4;
 const RATES_HALF_LIFE_SECONDS = 2;
 
 interface KindRecord {
@@ -26,7 +24,6 @@ interface KindRecord {
 interface Step {
   seconds: number;
   halfLives: number;
-  minSeconds: number;
   /** Classes whose keys may have been idle for longer than this many half-lives are left out. */
   mostIdle: number;
   sample: LearningSample;
@@ -47,7 +44,7 @@ function addTo(counts: number[], keyClass = 0, amount = 0): void {
 }
 
 function update(record: KindRecord, now: KindSample, then: KindSample, step: Step): void {
-  const { seconds, halfLives, minSeconds, mostIdle, sample } = step;
+  const { seconds, halfLives, mostIdle, sample } = step;
   const [hits, deaths] = [growth(now.hits, then.hits), growth(now.deaths, then.deaths)];
   const keepRate = 0.5 ** (seconds / RATES_HALF_LIFE_SECONDS);
   const smoothed = (rate = 0, count = 0) => keepRate * rate + ((1 - keepRate) * count) / seconds;
@@ -66,7 +63,7 @@ function update(record: KindRecord, now: KindSample, then: KindSample, step: Ste
       Math.max(freshHits, expected) / sample.hitsPerSample,
     );
     const age = halfLives / FADE.halfLives + samples / FADE.samples;
-    const keep = 0.5 ** Math.min(age, seconds / minSeconds);
+    const keep = 0.5 ** Math.min(age, seconds / FADE.minSeconds);
     const weight = Math.min(1, (MAX_SAMPLED_KEYS * sample.keysPerSample) / freshKeys);
     record.hits[at] = keep * oldHits + weight * freshHits;
     record.hitsPerSecond[at] = smoothed(record.hitsPerSecond[at], freshHits);
@@ -96,7 +93,6 @@ export class KindRecords {
   add(sample: LearningSample, before: LearningSample, seconds: number): void {
     const halfLives = (sample.clock - before.clock) / 1e6;
     this.halfLivesSeen += halfLives;
-    const minSeconds = FADE.minSeconds * Math.min(1, this.halfLivesSeen / SETTLING_HALF_LIVES);
     const mostIdle = this.scope === 'all' ? Infinity : this.halfLivesSeen;
     // A pause in the traffic must not make a coarse record look fine.
     const grain = sample.keysPerSample * halfLives;
@@ -113,7 +109,7 @@ export class KindRecords {
       });
       const record = this.records.get(kind.id) ?? fresh();
       const then = before.kinds.find(({ id }) => id === kind.id);
-      if (then) update(record, kind, then, { seconds, halfLives, minSeconds, mostIdle, sample });
+      if (then) update(record, kind, then, { seconds, halfLives, mostIdle, sample });
       return [kind.id, record] as const;
     });
     this.records = new Map(kept);
