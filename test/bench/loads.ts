@@ -10,6 +10,7 @@ import { uniform, Zipf } from '../../daemon/workload/popularity';
 import { readKey, standard, writeKey } from '../../daemon/workload/standard';
 import { stopDaemons } from '../support/daemon';
 import { stopServers } from '../support/server';
+import { besideBusyCores } from './loads-busy';
 import { FAR_HIT_US, figures, type Reading, Run } from './loads-run';
 import { KEYS, percent } from './placement';
 import { estimateAt } from './placement-budgets';
@@ -25,12 +26,22 @@ const SETTLED_WITHIN = 0.05;
 /** Resolves to rows of the table. */
 type Scenario = (name: string, options: Options) => Promise<string[][]>;
 
-function row(name: string, readings: Reading[]) {
+/** The end of the last second whose hits were more than 5 points below the steady figure. */
+function secondsToSettle(readings: Reading[], steadyHits: number) {
+  const last = readings.findLastIndex(
+    (_, i) => i > 0 && figures(readings.slice(i - 1, i + 1)).hits < steadyHits - SETTLED_WITHIN,
+  );
+  return last < 0 ? 0 : readings[last].seconds - readings[0].seconds;
+}
+
+/** `whole`: the readings since the load began, if the row is to say how long it took to settle. */
+function row(name: string, readings: Reading[], whole?: Reading[]) {
   const { rate, hits, promoted, demoted, price, cost, shares, moverCpu } = figures(readings);
   return [
     name,
     decimal(rate),
     percent(hits),
+    whole ? decimal(secondsToSettle(whole, hits)) : '',
     decimal(promoted + demoted, 2),
     price === undefined ? '' : decimal(price, 1),
     decimal(cost, 1),
@@ -67,12 +78,15 @@ async function playSteadily(
 ) {
   const load = make();
   const run = await Run.start(name, load, budget, options);
-  await run.play(load, rate, options.learn);
-  return { readings: await run.play(load, rate, options.window), estimate: run.estimate() };
+  const whole = await run.play(load, rate, options.learn + options.window);
+  return { whole, readings: whole.slice(options.learn), estimate: run.estimate() };
 }
 
 function steady(load: SteadyLoad): Scenario {
-  return async (name, options) => [row(name, (await playSteadily(name, load, options)).readings)];
+  return async (name, options) => {
+    const { readings, whole } = await playSteadily(name, load, options);
+    return [row(name, readings, whole)];
+  };
 }
 
 /** The standard workload, and for a while a second client that makes one request for each of a million keys. */
@@ -83,19 +97,11 @@ function disturbed(send: (pipeline: Pipeline, request: number) => void): Scenari
     const learning = await run.play(load, STANDARD_RATE, options.learn);
     const during = await run.playBeside(load, STANDARD_RATE, { rate: STANDARD_RATE, requests: KEYS, send });
     return [
-      row(`${name}: standard, just before`, learning.slice(-1 - AROUND_DISTURBANCE_SECONDS)),
+      row(`${name}: standard, just before`, learning.slice(-1 - AROUND_DISTURBANCE_SECONDS), learning),
       row(`${name}: both clients`, during),
       row(`${name}: standard, just after`, await run.play(load, STANDARD_RATE, AROUND_DISTURBANCE_SECONDS)),
     ];
   };
-}
-
-/** The end of the last second whose hits were more than 5 points below the steady figure. */
-function secondsToSettle(readings: Reading[], steadyHits: number) {
-  const last = readings.findLastIndex(
-    (_, i) => i > 0 && figures(readings.slice(i - 1, i + 1)).hits < steadyHits - SETTLED_WITHIN,
-  );
-  return last < 0 ? 0 : readings[last].seconds - readings[0].seconds;
 }
 
 /** The standard keys stay in the server throughout, and the logins start from none. */
@@ -109,9 +115,7 @@ const switching: Scenario = async (name, options) => {
     ['back to standard', first, STANDARD_RATE],
   ] as const) {
     const readings = await run.play(load, rate, options.learn + options.window);
-    const window = readings.slice(options.learn);
-    const seconds = decimal(secondsToSettle(readings, figures(window).hits));
-    rows.push(row(`${name} ${to}: within 5 points after ${seconds} s`, window));
+    rows.push(row(`${name} ${to}`, readings.slice(options.learn), readings));
   }
   return rows;
 };
@@ -123,7 +127,7 @@ export const LOADS: Record<string, Scenario> = {
   switch: switching,
 };
 
-export const loads: Section = async (options) => {
+const playLoads: Section = async (options) => {
   const names = options.only ?? Object.keys(LOADS);
   const rows = [];
   for (let first = 0; first < names.length; first += options.parallel) {
@@ -136,6 +140,7 @@ export const loads: Section = async (options) => {
     'load',
     'requests a second',
     'DRAM hits',
+    'settled after, s',
     'moves',
     'price',
     'cost',
@@ -147,8 +152,12 @@ export const loads: Section = async (options) => {
     '',
     `${options.window} s after ${options.learn} s of learning. Moves and cost are per 100 requests. Cost is far hits plus moves`,
     `at their price, which is the mover's measured time per move over a modelled far hit of ${FAR_HIT_US} µs.`,
+    'A load has settled once no second is more than 5 points under its DRAM hits.',
   ].join('\n');
 };
+
+export const loads: Section = (options) =>
+  options.busy ? besideBusyCores(async () => playLoads(options)) : playLoads(options);
 
 /** What the daemon says of other budgets while it has the load's own, beside runs at those. */
 export const loadEstimates: Section = async (options) => {

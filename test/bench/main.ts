@@ -84,6 +84,7 @@ void new Command('npm run bench --')
     loadNames,
   )
   .option('--parallel <count>', 'loads: how many run at once, each on its own server', positiveInteger, 1)
+  .option('--busy', 'loads: with a busy process on every core')
   .option('--no-fit-first', 'loads: begin the traffic before the stored keys have been fitted to the budget')
   .option('--keys <count>', 'hardware: the size of the data set', positiveInteger, 1_000_000)
   .option('--learn <seconds>', 'loads and hardware: how long tiering learns', positiveInteger, 60)

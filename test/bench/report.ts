@@ -6,6 +6,7 @@ export interface Options {
   keys: number;
   /** The rest is for the section loads. Times are in seconds. */
   only?: string[];
+  busy?: boolean;
   parallel: number;
   fitFirst?: boolean;
   learn: number;
