@@ -86,10 +86,10 @@ test('the headline figures are those of the server', () =>
 
 test("the manual's query works", async () => {
   const [, query] = /```promql\n(.+)/.exec(readFileSync(join(packageRoot, 'docs', 'metrics.md'), 'utf8'));
-  // Its window holds the start, when the hot keys were not yet near.
-  await waitFor(async () => expect((await prometheus.query(query))[0].value).toBeGreaterThan(0.5), {
-    intervalMs: 250,
-  });
+  // No fixed bound is right: the window holds the start, when DRAM had under half the keys and as few of the hits.
+  const { expr } = targets.find(({ title }) => title === 'DRAM hit ratio');
+  const [{ value }] = await run(`(${query}) / scalar(${expr})`);
+  expect(value).toBeCloseTo(1, 6);
 });
 
 test('the rules evaluate, on metrics that exist, and notice a lost server', async () => {
