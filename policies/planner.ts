@@ -80,24 +80,12 @@ function shrink(fit: Fit, { histogram }: Market): Plan {
   return { moves, explanation: `Nothing can be done: ${state}, but ${obstacle}.` };
 }
 
-const spareBelow = ({ limit, floor }: Fit) => Math.max(0, floor - UNDER_LIMIT.spare * limit);
-
-/**
- * Room that keys have just had to make is not spare, unless the limit has risen since. Clients' buffers come and
- * go, and a key that was promoted into each gap would be demoted at the next peak.
- */
-function hasJustMadeRoom(fit: Fit): boolean {
-  return lastDemotions(fit).some(
-    ({ move, movedBytes }) => movedBytes > 0 && (move.floorBytes ?? 0) > spareBelow(fit),
-  );
-}
-
 /** A budget is there to be used. Without one, only keys that are asked for come back. */
 function grow(fit: Fit, ranking: Ranking): Plan | undefined {
-  const { node, floor, far, snapshot } = fit;
-  const room = floor - node.residentBytes;
-  if (node.residentBytes >= spareBelow(fit) || room < ranking.bornBytes || hasJustMadeRoom(fit))
-    return undefined;
+  const { node, limit, floor, far, snapshot } = fit;
+  // Clients' buffers come and go, and a key that was promoted into each gap would be demoted at the next peak.
+  const room = floor - node.residentBytes - (snapshot.rebalance ? 0 : (snapshot.recentlyFreedBytes ?? 0));
+  if (room <= Math.max(UNDER_LIMIT.spare * limit, ranking.bornBytes)) return undefined;
   const sweep = snapshot.budgetBytes !== null || snapshot.rebalance;
   const ranked = far.map((each) => ({ ...each, bytesByScore: ranking.bytesOn(each) }));
   const wanted = sweep

@@ -5,17 +5,17 @@
 import type { MoveSeconds } from '../../policies/policy';
 import type { LearningSample } from '../redis/learning';
 
-/** docs/learning.md says how these were measured. */
+/** About what a quiet server takes. `npm run bench -- loads` prints the price that a machine really pays. */
 const MICROSECONDS = {
   /** Looking a small key up, and copying it. */
-  key: 0.8,
+  key: 1.2,
   /** Each key that a sweep looks at, whether it takes it or not. */
-  seen: 0.1,
+  seen: 0.2,
   /** A swept key leaves a hole, which compaction fills. Keys that were born together leave whole slabs. */
-  hole: 0.7,
+  hole: 0.3,
 };
 /** What a sweep is taken to have done before it is counted, or if the server does not count. */
-const USUAL_SWEEP = { keys: 2000, seenPerKey: 5 };
+const USUAL_SWEEP = { keys: 2000, seenPerKey: 3 };
 const HALF_LIFE_SECONDS = 15;
 
 export class MoveCosts {

@@ -1,11 +1,15 @@
 import type { NodeSnapshot, Snapshot } from '../../policies/policy';
 import type { NodeSample, Sample } from '../redis/sample';
 import { total } from '../redis/totals';
+import { Ebb } from './ebb';
 import { ExperienceLog } from './experience';
 import type { PolicyValues } from './settings';
 
 /** The part of a snapshot that every slot shares. */
-export type ServerSnapshot = Pick<Snapshot, 'nodes' | 'budgetBytes' | 'halfLifeHits' | 'experience'>;
+export type ServerSnapshot = Pick<
+  Snapshot,
+  'nodes' | 'budgetBytes' | 'recentlyFreedBytes' | 'halfLifeHits' | 'experience'
+>;
 
 /** A sample loses half its weight over this many hits, within these times: light traffic needs longer. */
 const SMOOTHING = { hits: 100_000, minSeconds: 1.5, maxSeconds: 15 };
@@ -48,6 +52,7 @@ export class SampleHistory {
   latest?: Sample;
   private smoothed = new Map<number, Smoothed>();
   private hasRates = false;
+  private readonly ebb = new Ebb();
   private readonly experience = new ExperienceLog();
 
   add(sample: Sample): void {
@@ -78,6 +83,7 @@ export class SampleHistory {
     };
     this.smoothed = new Map(sample.nodes.map((node) => [node.id, smooth(node)]));
     this.hasRates = before !== undefined && (this.hasRates || seconds > 0);
+    this.ebb.add(sample);
     this.experience.add(sample);
     this.latest = sample;
   }
@@ -116,6 +122,7 @@ export class SampleHistory {
     return {
       nodes,
       budgetBytes: budgetInBytes(values.dramBudget, sample),
+      recentlyFreedBytes: this.ebb.bytes,
       halfLifeHits: sample.halfLife,
       experience: this.experience.summary(farHitSeconds),
     };

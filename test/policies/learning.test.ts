@@ -131,19 +131,12 @@ describe('a promotion', () => {
   });
 });
 
-test('room that keys have just made is not filled with lesser ones, unless the budget has grown', () => {
-  const state = atBudget([cache]);
-  const sweep = planFor(state).moves.find(({ from }) => from === 0);
-  // Buffers of 5 MB have just been freed.
-  const nodes = state.nodes.with(0, { ...state.nodes[0], residentBytes: 94 * MB });
-  const fillsRoom = (budget: number, movedBytes: number) =>
-    planFor({
-      ...state,
-      nodes,
-      budgetBytes: budget * MB,
-      lastMoves: [{ move: sweep, movedBytes, passedOverBytes: 0, state: 'waiting' }],
-    }).moves.some(({ to, onHit, minLearnedScore }) => to === 0 && (!onHit || minLearnedScore === 1));
-  expect([fillsRoom(100, 0), fillsRoom(100, MB), fillsRoom(150, MB)]).toEqual([true, false, true]);
+test('room that has only just come free is not filled with lesser keys, unless the budget has grown', () => {
+  const fillsRoom = (budget: number, recentlyFreedBytes: number) =>
+    planFor({ ...atBudget([cache]), budgetBytes: budget * MB, recentlyFreedBytes }).moves.some(
+      ({ to, onHit }) => to === 0 && !onHit,
+    );
+  expect([fillsRoom(105, 0), fillsRoom(105, 5 * MB), fillsRoom(150, 5 * MB)]).toEqual([true, false, true]);
 });
 
 test('a class that was hardly sampled takes after its neighbour, and a well sampled one does not', () => {

@@ -1,0 +1,24 @@
+import type { Sample } from '../redis/sample';
+import { epochOf, total } from '../redis/totals';
+
+/** Room that stays free for this long is worth filling, even if it is needed again later. */
+const WINDOW_MS = 20_000;
+
+/** How far DRAM has lately fallen by other causes than moves, such as clients' buffers that come and go. */
+export class Ebb {
+  private epoch = '';
+  private levels: { atMs: number; bytes: number }[] = [];
+
+  add(sample: Sample): void {
+    const { uptimeMs, migrations } = sample;
+    const epoch = epochOf(sample);
+    const recent = epoch === this.epoch ? this.levels.filter(({ atMs }) => atMs > uptimeMs - WINDOW_MS) : [];
+    const bytes = total(sample, 'settledBytes', 'near') + migrations.demotedBytes - migrations.promotedBytes;
+    this.levels = [...recent, { atMs: uptimeMs, bytes }];
+    this.epoch = epoch;
+  }
+
+  get bytes(): number {
+    return Math.max(0, ...this.levels.map(({ bytes }) => bytes - (this.levels.at(-1)?.bytes ?? 0)));
+  }
+}
