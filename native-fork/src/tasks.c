@@ -72,12 +72,17 @@ void numaCatchUp(void) {
     numaWake();
 }
 
+static int roundGoesOn(void) {
+    return numa_verdict->bulk_moves_wait && !numaPauseReason();
+}
+
 /* Works until there is nothing to do, as an idle server would between two crons. Pages decay by the real clock. */
 static void workOneTick(void) {
     runCron();
-    for (int more = 1; more || (numa_verdict->bulk_moves_wait && !numaPauseReason()); numaControl()) {
+    for (int more = 1; more || roundGoesOn(); numaControl()) {
         if (numaArenasAreBeingPurged()) usleep(NUMA_SLICE_US);
-        more = runSlice(NUMA_SLICE_US) && !numa_debug_churn;
+        /* Moves that wait for a round are still to be done when it ends. */
+        more = (runSlice(NUMA_SLICE_US) && !numa_debug_churn) || roundGoesOn();
     }
     numaArenaPurgeAll();
 }
