@@ -20,6 +20,7 @@ const CALLS = [
   'NUMA.DEBUG LAYOUT key',
   'NUMA.DEBUG COMPACT',
   'NUMA.DEBUG STRAYS',
+  'NUMA.DEBUG TICK 100',
   ...['local-first', 'interleave', 'interleaved', 'round-robin', 'ROUND_ROBIN', 'weighted', 'pressure-aware']
     .concat('cxl-optimized', 'cxl-optimised')
     .map((strategy) => `NUMACONFIG SET strategy ${strategy}`),
