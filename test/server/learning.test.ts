@@ -126,7 +126,8 @@ describe('lessons', () => {
     await server.client.set('stays:0', 'v'.repeat(20_000));
     const lessons = [...lesson(stays, { score: () => 100 }), ...lesson(goes, { score: () => 70 })];
     await agent('ORDER', 1, ...lessons, ...demote('LEARNED', 0, 80));
-    await waitFor(async () => expect((await server.sample()).orders).toMatchObject([{ state: 'exhausted' }]));
+    await server.runFor(100);
+    expect((await server.sample()).orders).toMatchObject([{ state: 'exhausted' }]);
     expect((await server.node(server.far)).keys).toBe(501);
     expect(await Promise.all(['stays:1', 'stays:0', 'goes:1'].map(nodeOf))).toEqual([
       server.near,
@@ -143,8 +144,8 @@ describe('lessons', () => {
     await agent('ORDER', 1, ...lesson(kind, { onHit }), ...promote);
     await each(3, `'GET', 'stays:1'`);
     await each(8, `'GET', 'stays:2'`);
-    await waitFor(async () => (await nodeOf('stays:2')) === server.near);
-    expect(await nodeOf('stays:1')).toBe(server.far);
+    await server.runFor(100);
+    expect(await Promise.all(['stays:1', 'stays:2'].map(nodeOf))).toEqual([server.far, server.near]);
   });
 
   test.each([
@@ -213,11 +214,14 @@ describe('an order by birth', () => {
       `redis.call('SET', 'key:' .. 100 + i, string.rep('v', 1000), 'EX', 1000) ${meanwhile}`,
     );
   }
-  // Each sample finds a few more pages resident, so the order hovers at its floor and may not read as waiting.
   async function settled() {
-    await waitFor(async () =>
-      expect((await server.node(server.near)).settledBytes / floor).toBeCloseTo(1, 1.5),
-    );
+    await server.runFor(3000);
+    expect((await server.node(server.near)).settledBytes / floor).toBeCloseTo(1, 1.5);
+    // The order rests less than a key below its floor, so any page that is touched sets it going again.
+    await waitFor(async () => {
+      await server.runFor(1500);
+      expect((await server.sample()).orders).toMatchObject([{ state: 'waiting' }]);
+    });
     await agent('CANCEL');
   }
 
@@ -264,12 +268,12 @@ describe('an order by birth', () => {
         `redis.call('SET', 'key:' .. ${last} + i, string.rep('v', 1000))`,
       );
       last += count;
-      await waitFor(async () => expect(await farKeys()).toBeGreaterThan(before + 0.8 * count));
+      await server.runFor(3000);
+      expect(await farKeys()).toBeGreaterThan(before + 0.8 * count);
     }
     await bearAboveFloor();
-    await waitFor(async () =>
-      expect((await server.node(server.near)).settledBytes).toBeLessThan(1.01 * floor),
-    );
+    await server.runFor(3000);
+    expect((await server.node(server.near)).settledBytes).toBeLessThan(1.01 * floor);
     const passed = `key:${400 + (await server.node(server.far)).keys}`;
     await server.call('NUMA.BIND', passed, server.near);
     await bear(700);
@@ -289,7 +293,8 @@ describe('an order by birth', () => {
       300_000,
       `redis.call('SET', 'job:' .. i, 'v') redis.call('DEL', 'job:' .. i)`,
     );
-    await waitFor(async () => expect(await used()).toBeLessThan(before + MB / 2));
+    await server.runFor(100);
+    expect(await used()).toBeLessThan(before + MB / 2);
   });
 });
 
@@ -298,7 +303,8 @@ test('a steady sweep finds the near keys that a rehash has left behind far ones'
   await server.call('NUMA.MIGRATE', 'DB', server.far);
   await writeStrings(server.client, 'near', 9000);
   await agent('ORDER', 1, ...demote('STEADY'));
-  await waitFor(async () => expect((await server.node(server.near)).keys).toBe(0));
+  await server.runFor(100);
+  expect((await server.node(server.near)).keys).toBe(0);
 });
 
 describe('a small counter', () => {

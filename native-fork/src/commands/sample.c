@@ -48,7 +48,7 @@ static void replyNode(client *c, const numaNode *node, const numaCensus *census)
     numaMapClose(&map);
 }
 
-static void replyOrders(client *c) {
+static void replyOrders(client *c, const char *const *states) {
     void *length = addReplyDeferredLen(c);
     long count = 0;
     numaForEachOrder(order) {
@@ -62,7 +62,7 @@ static void replyOrders(client *c) {
         numaMapInteger(&map, "moved_bytes", order->moved.bytes);
         numaMapInteger(&map, "learned_score_sum", order->learned_score_sum);
         numaMapInteger(&map, "passed_over_bytes", order->passed_over_bytes);
-        numaMapString(&map, "state", numaOrderStateName(order));
+        numaMapString(&map, "state", states[order - numa_orders]);
         numaMapClose(&map);
         count++;
     }
@@ -118,6 +118,10 @@ void numaAgentSampleCommand(client *c) {
     long keys = NUMA_CENSUS_KEYS, min_size = 0;
     if (!parseOptionsOrReply(c, &keys, &min_size)) return;
     numaMeasureNow();
+    const char *lease_holder = numaLeaseHolder(); /* If the lease has ended, this ends its orders. */
+    /* The census and the reply take home memory, which would lift an order off its floor. */
+    const char *states[NUMA_MAX_ORDERS];
+    numaForEachOrder(order) states[order - numa_orders] = numaOrderStateName(order);
     numaHoldings *holdings = keys && numa_active ? numaEmptyHoldings() : NULL;
     if (holdings) numaWatchKinds();
     numaCensus *census = numaTakeCensus(keys, min_size, numaPinOf, holdings);
@@ -131,7 +135,7 @@ void numaAgentSampleCommand(client *c) {
     numaMapInteger(&map, "resets", numaStatsResets());
     numaMapState(&map);
     numaMapInteger(&map, "home_node", numaHome()->id);
-    numaMapString(&map, "lease_holder", numaLeaseHolder());
+    numaMapString(&map, "lease_holder", lease_holder);
     mapSettings(&map);
     numaMapInteger(&map, "rebalance_requests", numaRebalanceRequests());
     numaMapInteger(&map, "far_chain_steps", numa_hit_stats.far_chain_steps);
@@ -141,7 +145,7 @@ void numaAgentSampleCommand(client *c) {
     numaForEachNode(node) replyNode(c, node, &census[node->arena]);
     numaMapMigrations(&map);
     numaMapField(&map, "orders");
-    replyOrders(c);
+    replyOrders(c, states);
     numaMapField(&map, "jobs");
     numaReplyJobs(c);
     if (holdings) numaMapLearning(&map, holdings, keys);
