@@ -4,6 +4,7 @@ import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
 import { stopDaemons, temporaryFolder } from '../support/daemon';
+import { byEngine } from '../support/engines';
 import { startServer, stopServers } from '../support/server';
 import {
   commandLineFacts,
@@ -23,6 +24,13 @@ afterEach(async () => {
   await stopServers();
 });
 
+/** The records are made on Redis. No release had the look-ahead on Valkey, which has one of its own. */
+const ofThisEngine = byEngine<(record: string) => string>({
+  redis: (record) => record,
+  valkey: (record) =>
+    record.replace(/^(setting numa-prefetch|numa-prefetch \w+|INFO numa_prefetched_keys)\n/gm, ''),
+});
+
 describe.each(recordedReleases())('of release $version', ({ folder, read }) => {
   function copyOfRecord() {
     const copy = temporaryFolder();
@@ -31,7 +39,7 @@ describe.each(recordedReleases())('of release $version', ({ folder, read }) => {
   }
 
   test('the commands, their replies, the settings and the INFO fields remain', async () => {
-    expect(lost(read('server.txt'), await serverFacts(TODAY))).toEqual([]);
+    expect(lost(ofThisEngine(read('server.txt')), await serverFacts(TODAY))).toEqual([]);
   });
 
   test("the subcommands, their flags and the package's exports remain", () => {
@@ -76,9 +84,11 @@ describe.each(recordedReleases())('of release $version', ({ folder, read }) => {
   });
 
   test('redis.conf means the same', async () => {
-    const server = await startServer({ configFile: join(copyOfRecord(), 'redis.conf'), farNodes: 0 });
+    const [configFile, recorded] = [join(temporaryFolder(), 'redis.conf'), ofThisEngine(read('redis.conf'))];
+    writeFileSync(configFile, recorded);
+    const server = await startServer({ configFile, farNodes: 0 });
     const settings = (await numaSettings(server)).map((setting) => setting.join(' '));
-    expect(lost(read('redis.conf'), settings)).toEqual([]);
+    expect(lost(recorded, settings)).toEqual([]);
   });
 
   describe.each([
