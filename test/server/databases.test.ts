@@ -30,7 +30,8 @@ test.each([
   expect(bytesByScore.reduce((sum, bytes) => sum + bytes) / (25_000 * 1080)).toBeCloseTo(1, 1);
 
   await server.call('CONFIG', 'SET', 'numa-dram-budget', settledBytes - 15 * MB);
-  await waitFor(async () => expect(await nearKeys(server)).toBeLessThan(13_000));
+  await server.runFor(2000);
+  expect(await nearKeys(server)).toBeLessThan(13_000);
   expect(await digest(server.client)).toBe(before);
 });
 
@@ -41,10 +42,9 @@ test('a sample weighs a large database against thousands of small ones', async (
 
   const [{ bytesByScore }] = (await server.sample()).nodes;
 
-  expect(
-    bytesByScore.reduce((sum, bytes) => sum + bytes) /
-      (25_000 * byEngine({ redis: 1080 + 168, valkey: 1056 + 128 })),
-  ).toBeCloseTo(1, 1);
+  // One key of each size. Valkey's are smaller, since it keeps a key's name in the value's header and has no entry.
+  const pairBytes = byEngine({ redis: 1080 + 168, valkey: 1056 + 128 });
+  expect(bytesByScore.reduce((sum, bytes) => sum + bytes) / (25_000 * pairBytes)).toBeCloseTo(1, 1);
 });
 
 test('the count of keys follows SWAPDB, MOVE, a reload and a flush', async () => {
