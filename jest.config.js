@@ -28,6 +28,8 @@ if (!isOnValkey && !repeatsOnValkey)
 
 const common = {
   roots: ['<rootDir>/test'],
+  // A look at a global is slow in jest's sandbox, and the simulation makes millions.
+  sandboxInjectedGlobals: ['Math'],
   // tsconfig.json sets isolatedModules, so files are transpiled one by one; tsc checks the types.
   transform: { '\\.ts$': ['ts-jest', { diagnostics: { ignoreCodes: [151002] } }] },
 };
