@@ -117,7 +117,7 @@ export interface Snapshot {
   readonly nodes: readonly NodeSnapshot[];
   /** The most that the server may hold on near nodes; null if there is no budget. */
   readonly budgetBytes: number | null;
-  /** What near nodes have given up in the last 20 s other than by moves. It may soon be needed again. */
+  /** The most that near nodes have fallen in the last 20 s other than by moves. It may soon be needed again. */
   readonly recentlyFreedBytes?: number;
   /** The number of hits on the whole server that halves each key's count. */
   readonly halfLifeHits: number;

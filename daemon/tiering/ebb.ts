@@ -18,7 +18,13 @@ export class Ebb {
     this.epoch = epoch;
   }
 
+  /** The deepest fall, also if it has been made up since: a budget in percent rises with each peak. */
   get bytes(): number {
-    return Math.max(0, ...this.levels.map(({ bytes }) => bytes - (this.levels.at(-1)?.bytes ?? 0)));
+    let [peak, fall] = [-Infinity, 0];
+    for (const { bytes } of this.levels) {
+      peak = Math.max(peak, bytes);
+      fall = Math.max(fall, peak - bytes);
+    }
+    return fall;
   }
 }
