@@ -4,7 +4,7 @@ import { byClass, IDLE_STEPS, idleFrom, idleStepOf } from './classes';
 import { byScore, sum } from './histogram';
 import { BYTES_PER_MOVE, type ClassRecord, type Experience, type Holding, type KindSnapshot } from './policy';
 import { scoreAtSize, USUAL_KEY_BYTES } from './score';
-import { HORIZON, type MovePrices, type Worth, worthOf } from './worth';
+import { HORIZON, type MovePrices, type Worth, worthOf, worthOfRate } from './worth';
 
 /** With fewer sampled hits than this, a key's own count is the better guide. */
 const MIN_SAMPLED_HITS = 500;
@@ -45,6 +45,23 @@ function withinReach({ hit, death }: Chances, { holdings }: KindSnapshot, nearBy
   return { hit, death: death.map((rate, keyClass) => (fits[idleStepOf(keyClass)] ? rate : 0)) };
 }
 
+/**
+ * When the popular keys change, the old ones all fall idle at once, which says nothing of those that take their
+ * place. Nor do their counts say any more of them: they are worth only the hits that they still get.
+ */
+function afterChange(
+  { chances, prices, worth }: Pick<LearntKind, 'chances' | 'prices' | 'worth'>,
+  fresh: Worth,
+  halfLives: number,
+): Worth {
+  const staying = byClass((keyClass) =>
+    idleFrom(idleStepOf(keyClass) + 1) <= halfLives
+      ? (fresh.staying[keyClass] ?? 0)
+      : Math.min(worth.staying[keyClass] ?? 0, worthOfRate(chances.hit[keyClass] ?? 0, prices)),
+  );
+  return { staying, promotion: fresh.promotion, birth: worth.birth };
+}
+
 /** Undefined while there is too little to go by. */
 export function learn(experience: Experience, nearBytes = Infinity): LearntKind[] | undefined {
   const { kinds, hitsGrain, moveSeconds, farHitSeconds } = experience;
@@ -60,13 +77,12 @@ export function learn(experience: Experience, nearBytes = Infinity): LearntKind[
       demotionByBirth: price(moveSeconds.byBirth),
     };
     const chances = withinReach(chancesOf(kind, experience), kind, nearBytes);
-    const worth = worthOf(chances, prices);
-    // The keys that were popular all fall idle at once, which says nothing of those that take their place.
-    if (kind.sinceChange && hasEnough([kind.sinceChange]))
-      worth.promotion = worthOf(
-        withinReach(chancesOf(kind.sinceChange, experience), kind, nearBytes),
-        prices,
-      ).promotion;
+    const { sinceChange } = kind;
+    let worth = worthOf(chances, prices);
+    if (sinceChange && hasEnough([sinceChange])) {
+      const fresh = worthOf(withinReach(chancesOf(sinceChange, experience), kind, nearBytes), prices);
+      worth = afterChange({ chances, prices, worth }, fresh, sinceChange.halfLives);
+    }
     return { kind, keyBytes, chances, prices, worth };
   });
 }

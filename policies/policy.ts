@@ -89,7 +89,7 @@ export interface KindSnapshot extends ClassRecord {
   /** The keys that can move. Pinned keys are left out. */
   readonly holdings: readonly Holding[];
   /** For a while after the popular keys have changed: the record of only those keys that have been hit since. */
-  readonly sinceChange?: ClassRecord;
+  readonly sinceChange?: ClassRecord & { readonly halfLives: number };
 }
 
 /** The server's time for moving one small key, by how it is found, with its share of compaction. From counted work. */

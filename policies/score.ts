@@ -16,8 +16,11 @@ export function scoreAtSize(score: number, keyBytes: number): number {
   return score && Math.min(TOP_SCORE, Math.max(0, Math.floor(exact)));
 }
 
+/** Of a key of the usual size, and neither rounded nor bounded. */
+export const scoreOfCount = (count: number) => ONE_HIT + pointsFor(count);
+
 export function scoreOf(count: number, keyBytes: number): number {
-  return count && scoreAtSize(ONE_HIT + pointsFor(count), keyBytes);
+  return count && scoreAtSize(scoreOfCount(count), keyBytes);
 }
 
 /** The count of hits that gives a key of the usual size this score. */

@@ -45,7 +45,8 @@ function promotion({ worth, keyBytes, prices }: LearntKind, price: number): stri
     );
     return at < 0 ? undefined : Math.round(countOf(at));
   };
-  const [afterPause, inARun] = [leastCount(AFTER_PAUSE, IN_A_RUN), leastCount(IN_A_RUN, HOT)];
+  // A run has two hits at least.
+  const [afterPause, inARun] = [leastCount(AFTER_PAUSE, IN_A_RUN), leastCount(IN_A_RUN + 1, HOT)];
   const cost = `the ${(prices.promotion + prices.demotion).toFixed(1)} far hits that an exchange costs`;
   if (!afterPause && !inARun) return `only a very hot far key would repay ${cost}`;
   const sooner = inARun && inARun < (afterPause ?? Infinity) ? `${inARun} hits in quick succession` : '';

@@ -18,7 +18,7 @@ import {
   type Successor,
   SUCCESSORS,
 } from './classes';
-import { countAt } from './score';
+import { countAt, scoreOfCount } from './score';
 
 /** What each move costs, in far hits. */
 export interface MovePrices {
@@ -66,6 +66,11 @@ function stepsOf({ hit, death }: Chances): Step[] {
     const time = (1 - survival) / ending;
     return { time, hit: time * hitRate, death: time * deathRate, survival, next };
   });
+}
+
+/** The learned score of a key that will go on getting so many hits in a half-life, whatever class they lead to. */
+export function worthOfRate(hits: number, { demotion }: MovePrices): number {
+  return Math.floor(scoreOfCount((hits + demotion / HORIZON) / Math.LN2));
 }
 
 export function worthOf(chances: Chances, { promotion, demotion, demotionByBirth }: MovePrices): Worth {

@@ -40,9 +40,15 @@ export class ExperienceLog {
     const learning = this.latest?.learning;
     if (!learning) return undefined;
     const { kinds, ...grains } = this.kinds.summary(learning);
-    const changed = this.sinceChange?.summary(learning).kinds;
+    const changed = this.sinceChange?.summary(learning).kinds ?? [];
+    const halfLives = this.sinceChange?.halfLivesSeen ?? 0;
     return {
-      kinds: kinds.map((kind) => ({ ...kind, sinceChange: changed?.find(({ id }) => id === kind.id) })),
+      kinds: kinds.map((kind) => {
+        const { hits, deaths, keyTime } = changed.find(({ id }) => id === kind.id) ?? {};
+        return hits && deaths && keyTime
+          ? { ...kind, sinceChange: { hits, deaths, keyTime, halfLives } }
+          : kind;
+      }),
       ...grains,
       hasLongChains: learning.hasLongChains,
       moveSeconds: this.costs.seconds(),

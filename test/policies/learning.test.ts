@@ -139,6 +139,15 @@ test('room that has only just come free is not filled with lesser keys, unless t
   expect([fillsRoom(105, 0), fillsRoom(105, 5 * MB), fillsRoom(150, 5 * MB)]).toEqual([true, false, true]);
 });
 
+test('after a change, new keys go by what they have done, and the old ones by the hits that they still get', () => {
+  const dying: Behaviour = (history, idleStep) => (idleStep < 2 ? zipf(history, idleStep) : { hits: 0.2 });
+  const mixedUp = kind(1, dying, { holdings: idle });
+  const changed = { ...mixedUp, sinceChange: { ...kind(1, zipf), halfLives: 0.3 } };
+  expect(promotedFrom(atBudget([changed]))).toBeLessThan(promotedFrom(atBudget([mixedUp])) / 2);
+  const { scores } = planFor(atBudget([changed])).lessons[0];
+  expect(scores[classOf(HOT, 5)]).toBeLessThan(scores[classOf(IN_A_RUN + 3, 3)]);
+});
+
 test('a class that was hardly sampled takes after its neighbour, and a well sampled one does not', () => {
   const lucky = classOf(IN_A_RUN + 3, 0);
   const rateWith = (keyTime: number) => {
