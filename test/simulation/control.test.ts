@@ -9,11 +9,13 @@ const RATE = 20_000;
 /** A value of 1,900 bytes, with its name, header and entry. */
 const KEY_BYTES = 2100;
 
-async function cacheServer({ keys = 60_000, budget = '25%', canLearn = true } = {}) {
+async function cacheServer({ keys = 60_000, keyBytes = KEY_BYTES, budget = '25%', canLearn = true } = {}) {
   const simulation = new Simulation(1, { canLearn });
-  const cache = new Cache(simulation.server, keys, KEY_BYTES);
+  const cache = new Cache(simulation.server, keys, keyBytes);
   await simulation.startDaemon(`dram_budget = ${budget}`);
-  await simulation.play(undefined, 0, 2);
+  // As in the benchmark, the keys are fitted to the budget before the traffic starts.
+  do await simulation.play(undefined, 0, 1);
+  while (simulation.server.nearBytes > 1.02 * simulation.server.budget);
   return { simulation, server: simulation.server, cache };
 }
 
@@ -30,16 +32,20 @@ test('a load gets the same hits beside a process that makes all work take four t
   expect(Math.abs(busy - quiet)).toBeLessThan(0.03);
 });
 
-test.each([
-  ['this release', true, 0.83],
-  ['release 0.1.0, which cannot be taught', false, 0.8],
-])('30 s after the popular keys change, the hits are back on %s', async (_, canLearn, least) => {
-  const { simulation, cache } = await cacheServer({ canLearn });
+test('the standard workload has 83% of its hits near 30 s after the popular keys change', async () => {
+  // At four tenths of its size and rate, which makes it a little harder.
+  const { simulation, cache } = await cacheServer({ keys: 400_000, keyBytes: 320 });
+  await simulation.play(cache, 40_000, 30);
+  cache.reshuffle();
+  expect(hitRatio((await simulation.play(cache, 40_000, 30)).slice(-2))).toBeGreaterThan(0.83);
+});
+
+test('on release 0.1.0, which cannot be taught, the hits are within 3 points again by then', async () => {
+  const { simulation, cache } = await cacheServer({ canLearn: false });
   const before = hitRatio((await simulation.play(cache, RATE, 60)).slice(-10));
   cache.reshuffle();
-  const after = hitRatio((await simulation.play(cache, RATE, 30)).slice(-2));
   expect(before).toBeGreaterThan(0.82);
-  expect(after).toBeGreaterThan(least);
+  expect(hitRatio((await simulation.play(cache, RATE, 30)).slice(-2))).toBeGreaterThan(before - 0.03);
 });
 
 test('under uniform load nothing moves on release 0.1.0 either', async () => {

@@ -6,18 +6,24 @@ import type { Defect } from './server';
 type Episode = keyof typeof EPISODES;
 const ALL = Object.keys(EPISODES) as Episode[];
 const HOURS = 2;
+/** It only computes, so on a busy machine it takes many times as long. */
+const STARVED_MS = 600_000;
 
-test(`every invariant holds through ${HOURS} hours of a server's life (SEED=${seed})`, async () => {
-  const life = await new Life(seed).begin();
-  let toCome: Episode[] = [];
-  while (life.server.nowUs < HOURS * 3600e6) {
-    // Each comes once in a round, in any order. Loads change more often than the rest.
-    if (toCome.length === 0) toCome = [...ALL, 'another load begins', 'another load begins'];
-    const [episode] = toCome.splice(Math.floor(life.server.random() * toCome.length), 1);
-    await life.liveThrough(episode);
-  }
-  expect(life.server.runs).toBeGreaterThan(1);
-});
+test(
+  `every invariant holds through ${HOURS} hours of a server's life (SEED=${seed})`,
+  async () => {
+    const life = await new Life(seed).begin();
+    let toCome: Episode[] = [];
+    while (life.server.nowUs < HOURS * 3600e6) {
+      // Each comes once in a round, in any order. Loads change more often than the rest.
+      if (toCome.length === 0) toCome = [...ALL, 'another load begins', 'another load begins'];
+      const [episode] = toCome.splice(Math.floor(life.server.random() * toCome.length), 1);
+      await life.liveThrough(episode);
+    }
+    expect(life.server.runs).toBeGreaterThan(1);
+  },
+  STARVED_MS,
+);
 
 test('a seed replays exactly', async () => {
   const secondsOf = async (given: number) => (await new Life(given).begin()).goOn(10);

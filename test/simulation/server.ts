@@ -189,11 +189,10 @@ export class Server implements Mover {
     const growth = -this.budget + (this.budget = this.budgetNow());
     if (this.settings.dramBudget.endsWith('%')) this.orders.followBudget(growth);
     this.step(true);
+    const share = this.verdict.isUrgent || !this.hasClients ? 1 : this.settings.migrationCpu / 100;
     for (const source of SOURCES) {
       const isBehind = owedUs[source] > 0;
-      advanceUs[source] = isBehind
-        ? before[source] - owedUs[source]
-        : TICK_US * (this.verdict.isUrgent ? 1 : 0.1);
+      advanceUs[source] = isBehind ? before[source] - owedUs[source] : TICK_US * share;
     }
     this.hasClients = false;
     this.nowUs += TICK_US;
