@@ -4,7 +4,7 @@
 #   system-packages.sh build|package|test
 set -euo pipefail
 
-packages=(gcc g++ make patch xz-utils python3 pkg-config libc6-dev libssl-dev libsystemd-dev libnuma1)
+packages=(gcc g++ make patch xz-utils python3 pkg-config libc6-dev libssl-dev libsystemd-dev libzstd-dev libnuma1)
 packaging=(build-essential debhelper)
 case ${1:-} in
   build) ;;

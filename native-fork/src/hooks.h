@@ -7,6 +7,7 @@
 #include "engine_types.h"
 #include "block_hooks.h"
 #include "module_hooks.h"
+#include "engine/packing_hooks.h"
 #include "memory/alloc.h"
 
 /* ---- Life cycle ---- */
@@ -52,11 +53,16 @@ extern size_t numa_unsettled_keys;
 void numaSettleKeysIfSafe(void);
 
 static inline void numaRunCommand(client *c, numaCommandProc *proc) {
+    client *outer = numa_running_client;
+    if (numa_loans) numaKeepLoans();
     if (numa_catch_up_is_due) numaCatchUp();
     {
         NUMA_FOLLOW_KEYS_SCOPE();
+        numa_running_client = c;
         proc(c);
+        numa_running_client = outer;
     }
+    if (numa_loans) numaEndLoans();
     numaCheckGrowth(c);
 }
 

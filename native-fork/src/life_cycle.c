@@ -19,6 +19,7 @@
 #include "moving/orders.h"
 #include "moving/queues.h"
 #include "moving/scheduler.h"
+#include "commands/compression.h"
 #include "commands/host_report.h"
 #include "life_cycle.h"
 
@@ -81,6 +82,7 @@ void numaCron(void) {
     numaMiddlesCron();
     numaGrowthCron();
     numaSparesCron();
+    numaCompressionCron();
     numaControl();
     numaLogMemoryLimit();
     numaForEachNode(node) numaArenaDecay(node->arena);

@@ -2,6 +2,7 @@
 
 #include "machine/clock.h"
 #include "memory/arena.h"
+#include "compression/groups.h"
 #include "placement/budget.h"
 #include "moving/backlog.h"
 #include "moving/compaction.h"
@@ -22,7 +23,7 @@
 /* A large key holds the others up, because they plan with node sizes that do not show it yet. */
 static const numaSource *const sources[] = {
     &numa_large_moves, &numa_jobs, &numa_hit_keys, &numa_chains_in_use, &numa_born_keys, &numa_sweep,
-    &numa_rescan, &numa_compaction, &numa_churn};
+    &numa_rescan, &numa_compaction, &numa_unpacked_keys, &numa_repack, &numa_churn};
 
 /* Returns whether work is left. */
 static int runSlice(long long length_us) {
@@ -36,6 +37,7 @@ void numaBeforeSleep(void) {
     numaForgetChainHits();
     if (numaInModuleCall()) return;
     if (numa_unsettled_keys) numaSettleKeysIfSafe();
+    if (numa_catch_up_is_due && !server.loading) numaPackOverflow();
     int is_due = numaTakeDueSlice();
     if (server.loading || !numa_active) is_due = numa_catch_up_is_due = 0;
     if (is_due || numa_catch_up_is_due) numaControl();
@@ -60,6 +62,7 @@ void numaCatchUp(void) {
     numa_catch_up_is_due = 0;
     long long owed_us = numaCollectWritersDebtUs();
     if (numa_unsettled_keys) numaSettleKeysSoFar();
+    numaPackOverflow();
     if (!owed_us || (!numaHasBudget() && !numa_urgent_moves)) return;
 
     /* The cron does not run until a long command ends. */
@@ -78,6 +81,7 @@ static int roundGoesOn(void) {
 
 /* Works until there is nothing to do, as an idle server would between two crons. Pages decay by the real clock. */
 static void workOneTick(void) {
+    while (numaIsTraining()) usleep(NUMA_MS);
     runCron();
     for (int more = 1; more || roundGoesOn(); numaControl()) {
         if (numaArenasAreBeingPurged()) usleep(NUMA_SLICE_US);

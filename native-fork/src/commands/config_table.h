@@ -5,11 +5,13 @@
 
 #include "memory/huge_pages.h"
 #include "memory/relocate.h"
-#include "engine/engine.h"
+#include "engine/packed_values.h"
 #include "moving/scans.h"
 
 struct standardConfig;
 int numaConfigCheckEmulatedNodes(long long count, const char **err);
+int numaConfigCheckCompressedNode(int is_on, const char **err);
+int numaConfigApplyCompressedNode(const char **err);
 int numaConfigSetStrategy(struct standardConfig *config, sds *argv, int argc, const char **err);
 sds numaConfigGetStrategy(struct standardConfig *config);
 void numaConfigRewriteStrategy(struct standardConfig *config, const char *name, struct rewriteConfigState *state);
@@ -26,6 +28,9 @@ void numaConfigRewriteBudget(struct standardConfig *config, const char *name, st
     createSizeTConfig("numa-emulated-near-size", NULL, MODIFIABLE_CONFIG, 0, LLONG_MAX, \
         numa_emulation.near_size, 0, MEMORY_CONFIG, NULL, numaConfigApplySizes), \
     createBoolConfig("numa-huge-pages", NULL, MODIFIABLE_CONFIG, numa_huge_pages, 0, NULL, NULL), \
+    createBoolConfig("numa-compressed-node", NULL, MODIFIABLE_CONFIG, numa_compression_is_on, 0, \
+        numaConfigCheckCompressedNode, numaConfigApplyCompressedNode), \
+    createBoolConfig("numa-debug-pack-all", NULL, MODIFIABLE_CONFIG, numa_debug_pack_all, 0, NULL, NULL), \
     createBoolConfig("numa-debug-churn", NULL, MODIFIABLE_CONFIG, numa_debug_churn, 0, NULL, NULL), \
     createBoolConfig("numa-debug-poison", NULL, MODIFIABLE_CONFIG, numa_debug_poison, 0, NULL, NULL), \
     createSpecialConfig("numa-strategy", NULL, MODIFIABLE_CONFIG, \

@@ -11,7 +11,8 @@
 #define LIMIT_LOG_PERIOD_US (60 * NUMA_SECOND)
 
 static const char *const kind_names[] = {
-    [NUMA_OWN_DRAM] = "own-dram", [NUMA_OTHER_DRAM] = "other-dram", [NUMA_EXPANDER] = "expander"};
+    [NUMA_OWN_DRAM] = "own-dram", [NUMA_OTHER_DRAM] = "other-dram", [NUMA_EXPANDER] = "expander",
+    [NUMA_COMPRESSED] = "compressed"};
 static const char *const effect_names[] = {
     [NUMA_LIMIT_IS_FAR] = "", [NUMA_LIMIT_SLOWS] = "slowed", [NUMA_LIMIT_STOPS] = "stopped"};
 
@@ -61,6 +62,7 @@ void numaLogTopology(void) {
     line = numaCatNodes(sdscat(line, ". Nodes: "));
     line = catFarNodes(line, ". Cold keys go to ", 0);
     line = catFarNodes(line, "; once that is full, to ", 1);
+    if (!numa_active) line = sdscat(line, ". To save memory without far nodes, set 'numa-compressed-node yes' and 'numa-dram-budget 25%'");
     if (numa.omitted_nodes)
         line = sdscatfmt(line, ". Another %i nodes are left out: the server uses %i at most, the expanders and then the nearest",
                          numa.omitted_nodes, NUMA_MAX_NODES);

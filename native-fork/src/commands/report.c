@@ -7,11 +7,13 @@
 #include "engine/engine.h"
 #include "heat/hits.h"
 #include "placement/budget.h"
+#include "placement/pins.h"
 #include "placement/settings.h"
 #include "placement/strategy.h"
 #include "moving/middles.h"
 #include "moving/move.h"
 #include "moving/scheduler.h"
+#include "commands/compression.h"
 #include "commands/host_report.h"
 #include "commands/reply.h"
 #include "commands/report.h"
@@ -29,6 +31,7 @@ void numaResetStats(void) {
     numa_hit_stats = (numaHitStats){0};
     numa_placement_stats = (numaPlacementStats){0};
     numa_move_stats = (numaMoveStats){0};
+    numa_codec_stats = (numaCodecStats){0};
     numaForgetChainHits();
     resets++;
 }
@@ -156,6 +159,9 @@ void numaStatsCommand(client *c) {
         numaMapClose(&fields);
     }
     numaMapMigrations(&map);
+    numaCensus *census = numaTakeCensus(numa.compressed ? NUMA_CENSUS_KEYS : 0, 0, numaPinOf, NULL);
+    numaMapCompression(&map, census);
+    zfree(census);
     numaMapClose(&map);
 }
 
@@ -184,7 +190,7 @@ sds numaCatInfo(sds info) {
         numaStrategyName(numa_settings.strategy), numaBudgetBytes(), numa_emulation.far_nodes,
         hits[0], hits[1], numa_move_stats.promoted.keys + numa_move_stats.demoted.keys + numa_move_stats.lateral.keys,
         resident[0], resident[1]);
-    info = numaCatHostInfo(info);
+    info = numaCatCompressionInfo(numaCatHostInfo(info));
     numaForEachNode(node) {
         info = sdscatprintf(info,
             "numa_node_%d:tier=%s,emulated=%d,distance=%d,keys=%lld,used_bytes=%lld,resident_bytes=%lld,hits=%lld,kind=%s\r\n",

@@ -14,6 +14,7 @@
 #include "moving/lease.h"
 #include "moving/orders.h"
 #include "moving/scheduler.h"
+#include "commands/compression.h"
 #include "commands/config_command.h"
 #include "commands/jobs.h"
 #include "commands/learning.h"
@@ -144,6 +145,7 @@ void numaAgentSampleCommand(client *c) {
     addReplyArrayLen(c, numa.node_count);
     numaForEachNode(node) replyNode(c, node, &census[node->arena]);
     numaMapMigrations(&map);
+    numaMapCompression(&map, census);
     numaMapField(&map, "orders");
     replyOrders(c, states);
     numaMapField(&map, "jobs");

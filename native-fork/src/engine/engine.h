@@ -52,6 +52,10 @@ extern int numa_may_ask_modules;
 /* The same from up to a thousand elements, so exact for most keys. */
 size_t numaKeySizeClosely(const numaDb *db, const numaEntry *entry);
 
+/* Of those, the part that packing replaces. A packed value counts at what it would take unpacked. */
+size_t numaValueSize(const numaDb *db, const numaEntry *entry);
+size_t numaValueSizeClosely(const numaDb *db, const numaEntry *entry);
+
 /* Whether a module has the key open. It may then hold any pointer into it, for as long as it
  * likes: nothing of the key may get a new address. A walk leaves such a key alone. */
 extern size_t numa_open_handles;
@@ -114,6 +118,7 @@ static inline uint32_t numaHeatBits(const robj *val);
 static inline void numaSetHeatBits(robj *val, uint32_t bits);
 static inline int numaIsString(const robj *val);
 static inline int numaIsModuleValue(const robj *val);
+static inline void *numaValueBlock(const robj *val);    /* What the object points at, or its record. */
 static inline int numaMayAllocate(const robj *val, int lookup_flags);
 
 /* Asking for a value's first cache lines together overlaps the waits, which are longest
@@ -157,6 +162,7 @@ typedef struct numaCursor {
     unsigned long module_walk;  /* See engine/modules.h. */
     int value_followed;         /* A module's callback has moved something, */
     int value_stayed;           /* or has ended with its value still elsewhere. */
+    int was_offered_to_pack;
     size_t spare_table_bytes;
 } numaCursor;
 

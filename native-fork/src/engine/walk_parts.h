@@ -25,6 +25,12 @@ static inline sds numaWalkSds(sds s) {
     return (moved = numaWalkAlloc(block)) ? moved + header : NULL;
 }
 
+/* Walks the record of a packed value. */
+static inline void numaWalkRecord(void **contents) {
+    void *moved = numaWalkAlloc((void *)~(uintptr_t)*contents);
+    if (moved) *contents = (void *)~(uintptr_t)moved;
+}
+
 /* Handles one element of a tree, and returns 0 if it must be called again for it. */
 typedef int numaElementWalker(raxIterator *ri, void *context);
 

@@ -41,6 +41,7 @@ static void countKey(censusTaker *taker, const numaKey *key, size_t size) {
     int score = numaScore(numaCount(val), size);
 
     census->keys += taker->weight;
+    if (numaKeyNode(key) == numa.compressed && !numaIsPacked(val)) census->plain_bytes[numaPackingObstacle(key)] += bytes;
     census->bytes_by_heat[numaHeatLevel(val)] += bytes;
     int is_fixed = !numaIsMovable(val) || numaIsOpen(key) || isPinned(taker, key);
     if (taker->holdings) numaAddHolding(taker->holdings, key->entry, size, taker->weight, is_fixed);
@@ -96,6 +97,7 @@ static void scale(numaCensus *census, double factor) {
         census->bytes_by_learned_score[score] *= factor;
     }
     for (int heat = 0; heat < NUMA_HEATS; heat++) census->bytes_by_heat[heat] *= factor;
+    for (int reason = 0; reason < NUMA_OBSTACLES; reason++) census->plain_bytes[reason] *= factor;
     census->small_bytes *= factor;
     census->pinned_bytes *= factor;
 }

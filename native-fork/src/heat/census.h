@@ -3,13 +3,14 @@
 #ifndef NUMA_HEAT_CENSUS_H
 #define NUMA_HEAT_CENSUS_H
 
-#include "engine/engine.h"
+#include "engine/packed_values.h"
 #include "heat/heat.h"
 #include "heat/holdings.h"
 
 typedef struct numaCensus {
     double bytes_by_score[NUMA_SCORES], small_bytes_by_score[NUMA_SCORES], bytes_by_heat[NUMA_HEATS];
     double bytes_by_learned_score[NUMA_SCORES];
+    double plain_bytes[NUMA_OBSTACLES]; /* On the compressed node. */
     double small_bytes, pinned_bytes, keys;
 } numaCensus;
 #define NUMA_CENSUS_KEYS 2048

@@ -38,7 +38,7 @@ void numaKindsCron(void) {
     static monotime faded_at;
     monotime now = numaNow();
     if (now - watched_at > WATCH_US) numa_kinds_are_watched = 0;
-    if (!numa_kinds_are_watched || now - faded_at < FADE_US) return;
+    if ((!numa_kinds_are_watched && !numa_compression_is_on) || now - faded_at < FADE_US) return;
     faded_at = now;
     for (int i = 0; i < kind_count; i++) holders[i].weight /= 2;
     for (int level = 0; level < SIGNATURES; level++)

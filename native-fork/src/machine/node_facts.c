@@ -15,6 +15,14 @@ int numaOnlineNodes(int ids[NUMA_MAX_NODE_IDS]) {
     return count;
 }
 
+int numaHighestPossibleNode(void) {
+    char list[LIST_BYTES];
+    int id = NUMA_MAX_NODE_IDS - 1;
+    numaReadFile(list, sizeof(list), NODE_DIR "/possible");
+    while (id && !numaListHas(list, id)) id--;
+    return id;
+}
+
 int numaNodeListsChanged(void) {
     static const char *const names[] = {"online", "has_memory"};
     static char seen[2][LIST_BYTES];

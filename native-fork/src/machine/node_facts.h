@@ -17,6 +17,8 @@ typedef struct numaNodeFacts {
 /* In ascending order; returns how many. A kernel without NUMA has the one node 0. */
 int numaOnlineNodes(int ids[NUMA_MAX_NODE_IDS]);
 
+int numaHighestPossibleNode(void);
+
 /* Whether a node has come online, or gained or lost all its memory, since the last call. */
 int numaNodeListsChanged(void);
 

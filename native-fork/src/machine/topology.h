@@ -7,7 +7,7 @@
 #include "machine/node_index.h"
 
 typedef enum { NUMA_TIER_NEAR, NUMA_TIER_FAR, NUMA_TIER_UNUSED } numaTier;
-typedef enum { NUMA_OWN_DRAM, NUMA_OTHER_DRAM, NUMA_EXPANDER } numaNodeKind;
+typedef enum { NUMA_OWN_DRAM, NUMA_OTHER_DRAM, NUMA_EXPANDER, NUMA_COMPRESSED } numaNodeKind;
 
 typedef struct numaNode {
     int id;                 /* The kernel's, which users see. */
@@ -19,6 +19,7 @@ typedef struct numaNode {
     numaTier tier;
     int tier_is_set;        /* By the operator. */
     int is_fallback;        /* DRAM that takes cold keys only once the other far nodes are full. */
+    struct numaNode *host;  /* The node whose memory it uses, if it has none of its own. */
 } numaNode;
 
 typedef struct numaTopology {
@@ -28,6 +29,7 @@ typedef struct numaTopology {
     int omitted_nodes;      /* Online, but the table has no room for them. */
     numaNode nodes[NUMA_MAX_NODES];
     numaNode *in_order[NUMA_MAX_NODES]; /* Home first, then as they are filled. */
+    numaNode *compressed;   /* NULL until it is first switched on. */
 } numaTopology;
 extern numaTopology numa;
 
@@ -37,6 +39,9 @@ typedef struct numaEmulation {
 } numaEmulation;
 extern numaEmulation numa_emulation;
 
+extern int numa_compression_is_on;
+
+#define numaHostOf(node) ((node)->host ? (node)->host : (node))
 #define numaHome() (&numa.nodes[NUMA_HOME])
 #define numaForEachNode(node) \
     for (numaNode **node##_ref = numa.in_order, *node; \
@@ -44,6 +49,7 @@ extern numaEmulation numa_emulation;
 
 void numaAddStartupNodes(void (*take_cpus)(void));
 int numaAddOnlineNodes(void);
+void numaAddCompressedNode(void);
 void numaDescribeNode(numaNode *node);
 void numaOrderNodes(void);  /* After any change to one. Not while going through them. */
 void numaSetTier(numaNode *node, numaTier tier, int is_set);

@@ -26,8 +26,18 @@ static int startTiering(void) {
     return 1;
 }
 
+/* Where its host cannot be bound, neither could the home node be. */
+static const char *bringUpCompressed(const numaNode *node) {
+    if (!numa_compression_is_on) return "excluded";
+    if (numaArenaExists(node->arena)) return NULL;
+    if (!numa_active && !startTiering()) return "no-address-space";
+    if (!node->host->emulated) numaRangeBind(node->arena, node->host->id);
+    return numaArenaCreate(node->arena) ? NULL : "no-address-space";
+}
+
 /* Gives the node an arena if it can have one, or says why not. */
 static const char *bringUp(const numaNode *node) {
+    if (node == numa.compressed) return bringUpCompressed(node);
     const char *fault = node->emulated ? NULL : numaFaultOf(node->id);
     if (fault || numaArenaExists(node->arena)) return fault;
     if (!node->emulated && numaBindingRefusal()) return "refused";
@@ -39,7 +49,7 @@ static const char *bringUp(const numaNode *node) {
 static const char *degradedReason(void) {
     const char *reason = numa_active ? "" : "one-node";
     numaForEachNode(node) {
-        if (!node->fault || !strcmp(node->fault, "no-memory")) continue;
+        if (!node->fault || !strcmp(node->fault, "no-memory") || !strcmp(node->fault, "excluded")) continue;
         reason = numaBindingRefusal() && !strcmp(node->fault, "refused") ? numaBindingRefusal() : node->fault;
     }
     return reason;
@@ -50,19 +60,25 @@ const char *numaDegradedReason(void) {
     return degraded_reason;
 }
 
+static int updateFault(numaNode *node) {
+    const char *fault = bringUp(node);
+    if (!fault == !node->fault && (!fault || !strcmp(fault, node->fault))) return 0;
+    node->fault = fault;
+    if (!node->emulated && !node->host) numaDescribeNode(node);
+    return 1;
+}
+
 /* Runs at start and then every second: far memory may come online at any time.
  * Returns whether anything changed. */
 int numaDiscoverNodes(void) {
     int changed = numaAddOnlineNodes();
-    numaForEachNode(node) {
-        if (node == numaHome()) continue;
-        const char *fault = bringUp(node);
-        if (!fault == !node->fault && (!fault || !strcmp(fault, node->fault))) continue;
-        node->fault = fault;
-        if (!node->emulated) numaDescribeNode(node);
+    numaForEachNode(node) if (node != numaHome()) changed |= updateFault(node);
+    numaOrderNodes();
+    if (numa_compression_is_on && !numa.compressed && numa.node_count < NUMA_MAX_NODES) {
+        numaAddCompressedNode();
+        updateFault(numa.compressed);
         changed = 1;
     }
-    numaOrderNodes();
     degraded_reason = degradedReason();
     return changed;
 }

@@ -29,13 +29,13 @@ static void drawPages(const numaNode *node, numaDrift *sample) {
     char *start = numaArenaExists(node->arena) ? numaRangeExtent(node->arena, &length) : NULL;
     void *pages[SAMPLE_PAGES];
     int ids[SAMPLE_PAGES];
-    if (node->emulated || length < page) return;
+    if (numaHostOf(node)->emulated || length < page) return;
 
     for (int i = 0; i < SAMPLE_PAGES; i++) pages[i] = start + genrand64_int64() % (length / page) * page;
     if (!numaKernelLocate(pages, SAMPLE_PAGES, ids)) return;
     for (int i = 0; i < SAMPLE_PAGES && sample->pages_sampled < SAMPLE_PAGES; i++) {
         sample->pages_sampled += ids[i] >= 0;
-        sample->pages_misplaced += ids[i] >= 0 && ids[i] != node->id;
+        sample->pages_misplaced += ids[i] >= 0 && ids[i] != numaHostOf(node)->id;
     }
 }
 

@@ -77,7 +77,7 @@ void *numaWalkAlloc(void *ptr) {
     numaWalk *walk = numa_walk;
     if (!ptr || (walk->part && (ptr == walk->block) != (walk->part == NUMA_BLOCKS))) return NULL;
     if (walk->purpose == NUMA_COMPACTING) return compactAlloc(ptr);
-    if (walk->purpose <= NUMA_PLACING && numaArenaOf(ptr) == walk->arena) return NULL;
+    if (walk->purpose != NUMA_MEASURING && numaArenaOf(ptr) == walk->arena) return NULL;
 
     size_t size = je_malloc_usable_size(ptr);
     void *moved = NULL;

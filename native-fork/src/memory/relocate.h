@@ -8,7 +8,7 @@
 /* The most that one step copies. */
 #define NUMA_CHUNK_BYTES (128*1024)
 
-typedef enum { NUMA_MIGRATING, NUMA_PLACING, NUMA_COMPACTING, NUMA_MEASURING } numaPurpose;
+typedef enum { NUMA_MIGRATING, NUMA_PLACING, NUMA_REPACKING, NUMA_COMPACTING, NUMA_MEASURING } numaPurpose;
 
 /* The shell is a key's name, entry and expiry. Of a list or stream, a walk can take just the blocks of elements, or all but those. */
 typedef enum { NUMA_WHOLE_KEY, NUMA_SHELL, NUMA_BLOCKS, NUMA_ALL_BUT_BLOCKS } numaPart;

@@ -109,8 +109,21 @@ static void splitAmongNodes(long long total, const numaArenaStats *stats, int is
     usages[NUMA_HOME].resident = total >= far ? total - far : stats[NUMA_HOME].resident;
 }
 
+/* The host has just been measured. Packing frees more of the home node than it takes, so that is never too full for it. */
+static void shareCapacity(numaUsage *usage, const numaNode *host) {
+    numaUsage *of_host = &usages[host->arena];
+    if (host->emulated) of_host->available -= usage->settled;
+    usage->capacity = of_host->capacity;
+    usage->available = host == numaHome() ? usage->capacity - usage->settled : of_host->available;
+    usage->kernel_reserve = host == numaHome() ? 0 : of_host->kernel_reserve;
+}
+
 static void measureCapacity(const numaNode *node) {
     numaUsage *usage = &usages[node->arena];
+    if (node->host) {
+        shareCapacity(usage, node->host);
+        return;
+    }
     size_t emulated_size = node->emulated ? numa_emulation.far_size : numa_emulation.near_size;
     int pretend = node->emulated || (node == numaHome() && numa_emulation.far_nodes && emulated_size);
     long long capacity_before = usage->capacity;

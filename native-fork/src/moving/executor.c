@@ -40,7 +40,7 @@ static numaResult checkAccess(const numaKey *key, const numaMove *move) {
 
 static numaResult checkDestination(const numaKey *key, const numaMove *move) {
     const robj *val = numaKeyValue(key);
-    if (move->purpose == NUMA_COMPACTING || move->part == NUMA_SHELL) return NUMA_MOVED;
+    if (move->purpose == NUMA_COMPACTING || move->purpose == NUMA_REPACKING || move->part == NUMA_SHELL) return NUMA_MOVED;
     if (move->purpose == NUMA_PLACING) {
         /* A small new key leaves a hole that the next one fills. A large value would be resident twice. */
         sds buffer = numaStringBuffer(val);
@@ -54,6 +54,8 @@ static numaResult checkDestination(const numaKey *key, const numaMove *move) {
     if (!numaIsMovable(val)) return is_there ? NUMA_NOT_NEEDED : NUMA_UNSUPPORTED;
     if (is_there && !(numaIsLongChain(val) && move->part == NUMA_WHOLE_KEY && numaMiddleNode(key->entry))) return NUMA_MOVED;
     size_t bytes = numaKeySize(key->db, key->entry);
+    /* Unpacking must not be what makes writes fail. */
+    if (numaIsPacked(val) && server.maxmemory_policy == MAXMEMORY_NO_EVICTION && overMaxmemoryAfterAlloc(bytes)) return NUMA_AT_LIMIT;
     return checkRoom(move->to, move->part == NUMA_ALL_BUT_BLOCKS && numaIsLongChain(val) ? numaBytesWithoutMiddle(val, bytes) : bytes);
 }
 

@@ -6,6 +6,7 @@
  * is over: see moving/settle.c. */
 
 #include "engine/databases.h"
+#include "engine/flat.h"
 #include "heat/giants.h"
 #include "heat/heat.h"
 #include "heat/hits.h"
@@ -17,6 +18,7 @@
 #include "moving/orders.h"
 #include "moving/queues.h"
 #include "moving/settle.h"
+#include "moving/unpacked.h"
 
 #define GUESSED_MODULE_BYTES 256
 #define MANY_KEYS 64
@@ -48,8 +50,10 @@ void numaRecordLookup(numaDb *db, numaEntry *de, int flags) {
     int arena = numaArenaOf(de);
 
     numaPrefetchValue(val, 4);
+    if (numaIsPacked(val)) numaUnpackForLookup(db, de, flags);
     if (numa_bindings) followBinding(db, de);
     numaFollowKey(arena != NUMA_HOME && numaMayAllocate(val, flags) ? arena : NUMA_HOME);
+    if (numa_compression_is_on) numaFinishShortRehash(val);
     if (!(flags & LOOKUP_NOTOUCH)) numaRecordHit(db, de, arena);
 }
 
@@ -66,6 +70,7 @@ static void placeRenamedKey(numaDb *db, numaEntry *de) {
     if (!target && maybe_half_moved) target = numaDestinationOf(numaEntryValue(de));
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SHELL, 0);
     if ((target && target != node) || maybe_half_moved) numaMigrateLater(db, de, target ? target : node);
+    if (node == numa.compressed) numaPackLater(db, de);
     numaNoteGiant(db, de, numaKeySize(db, de));
     numaFollowKey(node->arena);
 }
@@ -111,6 +116,7 @@ void numaPlaceExpire(numaDb *db, numaEntry *de) {
 
 /* The key is being deleted, has expired or is being evicted. */
 void numaRecordDeletion(const numaEntry *de) {
+    if (numa_loans) numaKeepLoans();
     if (numa_kinds_are_watched) numaCountClassDeath(de);
     if (numaChainOf(numaEntryValue(de))) numaForgetChainHits();
 }
@@ -119,4 +125,5 @@ void numaDatabasesSwapped(int first, int second) {
     numaDbChanged(first);
     numaDbChanged(second);
     numaBacklogFollowsSwap(first, second);
+    numaUnpackedKeysFollowSwap(first, second);
 }

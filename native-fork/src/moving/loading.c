@@ -10,6 +10,7 @@
 #include "moving/compaction.h"
 #include "moving/control.h"
 #include "moving/executor.h"
+#include "moving/queues.h"
 #include "moving/scans.h"
 #include "moving/settle.h"
 
@@ -25,6 +26,7 @@ void numaLoadStep(void) {
     long long cpu_us = 0;
     if (numaInModuleCall()) return;
     if (numa_unsettled_keys) numaSettleKeys();
+    numaPackOverflow();
     unsigned steps_per_slice = numa_verdict->reserved ? HURRIED_STEPS_PER_SLICE : LOAD_STEPS_PER_SLICE;
     if (!numa_active || ++steps % steps_per_slice || !numaHasBudget() || hasActiveChildProcess()) return;
     numaControl();

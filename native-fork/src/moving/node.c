@@ -1,6 +1,13 @@
 #include "memory/relocate.h"
+#include "compression/dictionaries.h"
+#include "compression/groups.h"
+#include "engine/packed_values.h"
+#include "heat/kinds.h"
 #include "moving/node.h"
 #include "moving/string_copy.h"
+#include "moving/unpacked.h"
+
+/* ---- Plain memory ---- */
 
 static int copyAllocations(numaKey *key, numaCursor *cursor) {
     int is_sliced_string = numa_walk->deadline != NUMA_NO_DEADLINE && numaIsString(numaKeyValue(key));
@@ -9,9 +16,67 @@ static int copyAllocations(numaKey *key, numaCursor *cursor) {
     return numaWalkValue(key, cursor);
 }
 
-static const numaNodeType plain_memory = {.write = copyAllocations};
+/* ---- The compressed node: memory whose values are packed if that pays. One that lies there plain saves
+ * nothing, but leaves its place in the budget to a hotter key. Each kind of key is a group. ---- */
+
+#define PAYING_SHARE 0.875
+
+_Static_assert(NUMA_KINDS <= NUMA_GROUPS, "each kind needs a group");
+
+static int groupOf(const numaKind *kind) {
+    int count, group = kind - numaKinds(&count);
+    numaNameGroup(group, kind->id);
+    return group;
+}
+
+int numaIsWorthPackingAgain(const numaKey *key) {
+    const robj *val = numaKeyValue(key);
+    return numaMayPackBetter(numaIsPacked(val) ? numaRecordOf(val) : NULL, groupOf(numaKindOf(key->entry))) &&
+           numaPackingObstacle(key) == NUMA_PACKABLE;
+}
+
+/* Only values that have just come speak for their group: those that are packed again are its worst. */
+static numaRecord *makeRecord(const numaKey *key, const numaRecord *old) {
+    numaPlain plain;
+    size_t frame_bytes;
+    if (!numaPlainOf(key, &plain)) return NULL;
+    size_t most_bytes = old ? numaRecordBytes(old) - 1 : numa_debug_pack_all ? SIZE_MAX : (size_t)(plain.held_bytes * PAYING_SHARE);
+    NUMA_SCOPE(numa_walk->arena);
+    if (numa_walk->purpose == NUMA_REPACKING) return numaMakeRecord(&plain, groupOf(numaKindOf(key->entry)), most_bytes, &frame_bytes);
+    return numaPackInGroup(&plain, groupOf(numaMeetKey(key->entry)), most_bytes);
+}
+
+static void pack(const numaKey *key) {
+    robj *val = numaKeyValue(key);
+    numaObstacle obstacle = numaPackingObstacle(key);
+    if (obstacle == NUMA_IN_USE) numaPackLater(key->db, key->entry);
+    if (obstacle != NUMA_PACKABLE || (numaIsPacked(val) && numa_walk->purpose != NUMA_REPACKING)) return;
+
+    numaRecord *old = numaIsPacked(val) ? numaUnpack(val) : NULL;
+    monotime began = getMonotonicUs();
+    numaRecord *record = makeRecord(key, old);
+    if (record || old) numaStoreRecord(val, record ? record : old);
+    if (!record) return;
+    if (old) numaFreeRecord(old);
+    numa_walk->bytes += numaHeldBytesOf(record);
+    numaCountCodecTime(&numa_codec_stats.pack, numaHeldBytesOf(record), began);
+}
+
+static int packAndCopy(numaKey *key, numaCursor *cursor) {
+    if (numa_compression_is_on && numa_walk->purpose != NUMA_COMPACTING && !cursor->was_offered_to_pack) pack(key);
+    cursor->was_offered_to_pack = 1;
+    return copyAllocations(key, cursor);
+}
+
+static void unpack(numaKey *key) {
+    if (!numaIsPacked(numaKeyValue(key))) return;
+    NUMA_SCOPE(numa_walk->arena == NUMA_HOME ? NUMA_STAY_HOME : numa_walk->arena);
+    numaRecord *record = numaUnpack(numaKeyValue(key));
+    numa_walk->bytes += numaHeldBytesOf(record);
+    numaFreeRecord(record);
+}
 
 const numaNodeType *numaTypeOfNode(const numaNode *node) {
-    UNUSED(node);
-    return &plain_memory;
+    static const numaNodeType plain_memory = {copyAllocations, NULL}, compressed = {packAndCopy, unpack};
+    return node == numa.compressed ? &compressed : &plain_memory;
 }

@@ -14,4 +14,7 @@ typedef struct numaNodeType {
 
 const numaNodeType *numaTypeOfNode(const numaNode *node);
 
+/* For a key on the compressed node: whether a new dictionary may serve it. */
+int numaIsWorthPackingAgain(const numaKey *key);
+
 #endif

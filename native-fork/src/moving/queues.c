@@ -8,9 +8,12 @@
  * cool. So it takes credit, which is earned quickly by demoting from here and slowly in other ways. */
 
 #include "machine/clock.h"
+#include "engine/packed_values.h"
+#include "moving/executor.h"
 #include "moving/orders.h"
 #include "moving/queues.h"
 #include "moving/scheduler.h"
+#include "moving/unpacked.h"
 
 #define CHUNK_KEYS 406          /* Fills 4 KiB. */
 #define DB_BITS 14
@@ -187,3 +190,19 @@ static int birthsAreReady(void) {
 }
 
 const numaSource numa_born_keys = {birthsAreReady, takeBirths, &numa_move_stats.costs[NUMA_BY_BIRTH].time_us};
+
+/* ---- Unpacked keys ---- */
+
+static void packOldest(monotime deadline) {
+    UNUSED(deadline);
+    numaKey key;
+    if (numaNextUnpackedKey(&key) && numaPackingObstacle(&key) == NUMA_PACKABLE)
+        numaMoveKey(&key, &(numaMove){.to = numa.compressed, .purpose = NUMA_PLACING, .at_once = 1});
+}
+
+const numaSource numa_unpacked_keys = {numaUnpackedKeyIsDue, packOldest, NULL};
+
+/* Those that others hold go to the back, so each is looked at once at most. */
+void numaPackOverflow(void) {
+    for (long left = numaUnpackedKeys(); left && numaUnpackedKeysOverflow(); left--) packOldest(NUMA_NO_DEADLINE);
+}

@@ -3,6 +3,7 @@
 #include "placement/pins.h"
 #include "placement/strategy.h"
 #include "moving/executor.h"
+#include "moving/node.h"
 #include "moving/orders.h"
 #include "moving/queues.h"
 #include "moving/scans.h"
@@ -108,7 +109,7 @@ void numaRescan(int respreads) {
 static void placeAgain(numaKey *key, void *context) {
     UNUSED(context);
     numaNode *node = numaPinOf(key->db, numaKeyName(key));
-    if (!node && rescan.respreads) {
+    if (!node && (rescan.respreads || (numaKeyNode(key) == numa.compressed && !numa_compression_is_on))) {
         size_t bytes = numaKeySize(key->db, key->entry);
         numaTakeTurn(node = numaChooseNode(numaKeyName(key), bytes), bytes);
     }
@@ -124,6 +125,30 @@ static void rescanSome(monotime deadline) {
 }
 
 const numaSource numa_rescan = {rescanIsReady, rescanSome, NULL};
+
+/* ---- Packing values again ---- */
+
+static struct { int laps_left; numaScan scan; } repack;
+
+/* A scan that is under way has passed some keys, and must come round to them again. */
+void numaRepack(void) {
+    repack.laps_left = repack.laps_left ? 2 : 1;
+}
+
+static void packAgain(numaKey *key, void *context) {
+    UNUSED(context);
+    if (numaIsWorthPackingAgain(key)) numaMoveKey(key, &(numaMove){.to = numa.compressed, .purpose = NUMA_REPACKING, .at_once = 1});
+}
+
+static int repackIsReady(void) {
+    return repack.laps_left && !numaBulkMovesMustWait();
+}
+
+static void repackSome(monotime deadline) {
+    repack.laps_left -= numaScanAll(&repack.scan, 1U << numa.compressed->arena, deadline, packAgain, NULL);
+}
+
+const numaSource numa_repack = {repackIsReady, repackSome, NULL};
 
 /* ---- Churn. It takes one slice a millisecond at most, so that test servers do not spin. ---- */
 

@@ -1,16 +1,19 @@
-/* The sources that scan the keyspace for keys to move to another node. */
+/* The sources that scan the keyspace for keys to move. */
 
 #ifndef NUMA_MOVING_SCANS_H
 #define NUMA_MOVING_SCANS_H
 
 #include "moving/slices.h"
 
-/* Orders filter the first. The second takes each key to where a new one would go. The third is for tests. */
-extern numaSource numa_sweep;
-extern const numaSource numa_rescan, numa_churn;
+extern numaSource numa_sweep;   /* Orders filter this one. */
+extern const numaSource numa_rescan, numa_repack, numa_churn;
 
-/* Brings pinned keys to their nodes; and if 'respreads', places all others again by the strategy. */
+/* Brings pinned keys to their nodes, and empties the compressed node if it is off. If 'respreads',
+ * it places all other keys again too. */
 void numaRescan(int respreads);
+
+/* Packs again what a new dictionary may serve better. */
+void numaRepack(void);
 
 extern int numa_debug_churn;
 

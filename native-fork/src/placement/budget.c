@@ -1,6 +1,7 @@
 #include "machine/clock.h"
 #include "memory/bring_up.h"
 #include "memory/usage.h"
+#include "compression/record.h"
 #include "engine/engine.h"
 #include "placement/budget.h"
 
@@ -24,9 +25,10 @@ long long numaNearBytes(void) {
     return total(numaSettledBytes, 1) - numa_unsettled_bytes;
 }
 
+/* A share is of what the data would take unpacked. Otherwise packing would shrink the budget, which would pack more. */
 long long numaBudgetBytes(void) {
     if (numa_settings.budget.percent <= 0) return numa_settings.budget.bytes;
-    return (long long)(total(numaSettledBytes, 0) * numa_settings.budget.percent / 100) + 1;
+    return (long long)((total(numaSettledBytes, 0) + numaSavedBytes()) * numa_settings.budget.percent / 100) + 1;
 }
 
 long long numaRoomInBudget(void) {

@@ -21,7 +21,9 @@ numaNode *numaBindingOf(const numaDb *db, sds name) {
 numaNode *numaPinOf(const numaDb *db, sds name) {
     numaNode *node = numaBindingOf(db, name);
     int match = node || !pins.count ? -1 : numaFirstMatch(pins.index, name);
-    return match < 0 ? node : pins.patterns[match].node;
+    if (match >= 0) node = pins.patterns[match].node;
+    /* Nothing may hold a key on a node that is being emptied. */
+    return node == numa.compressed && !numa_compression_is_on ? NULL : node;
 }
 
 void numaBind(const numaDb *db, sds name, numaNode *node) {

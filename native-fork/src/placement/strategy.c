@@ -1,7 +1,7 @@
 /* Where a new key goes. This needs no daemon. */
 
 #include "memory/usage.h"
-#include "engine/engine.h"
+#include "engine/packed_values.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
 #include "placement/settings.h"
@@ -75,6 +75,7 @@ static numaNode *mostFree(numaNode **open, int count) {
 }
 
 static numaNode *chooseNode(sds name, size_t bytes, int earns_near) {
+    if (numa_debug_pack_all && numa_compression_is_on) return numa.compressed;
     numaStrategy strategy = numa_settings.strategy;
     int nearest_wins = strategy == NUMA_LOCAL_FIRST || strategy == NUMA_CXL_OPTIMISED;
     int near_is_open = nearIsOpenTo(bytes, earns_near), has_far_room = 0, count = 0;
@@ -82,9 +83,9 @@ static numaNode *chooseNode(sds name, size_t bytes, int earns_near) {
 
     numaForEachNode(node) {
         if ((node->tier == NUMA_TIER_NEAR && !near_is_open) || !hasRoom(node, bytes)) continue;
-        if (nearest_wins && node->is_fallback && has_far_room) break;
+        if (nearest_wins && node->is_fallback && has_far_room) continue;
         has_far_room |= node->tier == NUMA_TIER_FAR && !node->is_fallback;
-        if (nearest_wins && isBelowWatermark(node)) return node;
+        if (nearest_wins && (isBelowWatermark(node) || node == numa.compressed)) return node;
         open[count++] = node;
     }
     if (!count) return numaHome();

@@ -30,12 +30,16 @@ static inline int numaIsString(const robj *val) {
     return val->type == OBJ_STRING;
 }
 
+static inline void *numaValueBlock(const robj *val) {
+    return numaIsPacked(val) ? (void *)~(uintptr_t)val->ptr : val->ptr;
+}
+
 static inline int numaIsModuleValue(const robj *val) {
     return val->type == OBJ_MODULE;
 }
 
 static inline const void *numaChainOf(const robj *val) {
-    return val->type == OBJ_LIST || val->type == OBJ_STREAM ? val->ptr : NULL;
+    return val->encoding == OBJ_ENCODING_QUICKLIST || val->encoding == OBJ_ENCODING_STREAM ? val->ptr : NULL;
 }
 
 static inline size_t numaChainLength(const robj *val) {
@@ -58,12 +62,12 @@ static inline void numaSetHeatBits(robj *val, uint32_t bits) {
 /* Some reads allocate too: streams record deliveries, lists recompress nodes. */
 static inline int numaMayAllocate(const robj *val, int flags) {
     if (flags & LOOKUP_WRITE) return 1;
-    return val->type == OBJ_STREAM || (val->type == OBJ_LIST && ((quicklist *)val->ptr)->compress);
+    return val->type == OBJ_STREAM || (val->encoding == OBJ_ENCODING_QUICKLIST && ((quicklist *)val->ptr)->compress);
 }
 
 static inline __attribute__((always_inline)) void numaPrefetchValue(const robj *val, int lines) {
     if (val->encoding == OBJ_ENCODING_INT) return;
-    for (int line = 0; line < lines; line++) __builtin_prefetch((const char *)val->ptr - 1 + 64 * line);
+    for (int line = 0; line < lines; line++) __builtin_prefetch((const char *)numaValueBlock(val) - 1 + 64 * line);
 }
 
 static inline sds numaTextOf(const robj *string) {

@@ -52,7 +52,7 @@ void numaPrefetchKeys(const numaKeyMemo *memos, int count) {
         blocks[block_count++] = dictGetKey(entries[i]);
         blocks[block_count++] = val;
         if (val->encoding == OBJ_ENCODING_INT) continue;
-        blocks[block_count++] = val->ptr;
+        blocks[block_count++] = numaValueBlock(val);
         numaPrefetchValue(val, 4);
     }
     numaArenaPrefetchRecords(blocks, block_count);

@@ -50,8 +50,9 @@ static inline int mayReach(const dictEntry *entry, uintptr_t above) {
     if (val->refcount == OBJ_SHARED_REFCOUNT) return 0;
     if ((uintptr_t)val >= above) return 1;
     if (val->encoding == OBJ_ENCODING_INT) return 0;
-    int is_one_block = val->type == OBJ_STRING || val->encoding == OBJ_ENCODING_LISTPACK || val->encoding == OBJ_ENCODING_INTSET;
-    return !is_one_block || (uintptr_t)val->ptr >= above;
+    int is_one_block = val->type == OBJ_STRING || val->encoding == OBJ_ENCODING_LISTPACK || val->encoding == OBJ_ENCODING_INTSET ||
+                       numaIsPacked(val);
+    return !is_one_block || (uintptr_t)numaValueBlock(val) >= above;
 }
 
 /* Each loop asks for what the next one reads, so the misses overlap. What only
@@ -85,7 +86,7 @@ static void prefetchBatch(dict *d, unsigned long first, const keyFilter *filter)
         blocks[block_count++] = dictGetKey(entries[i]);
         blocks[block_count++] = val;
         if (val->encoding == OBJ_ENCODING_INT) continue;
-        blocks[block_count++] = val->ptr;
+        blocks[block_count++] = numaValueBlock(val);
         numaPrefetchValue(val, will_move ? 4 : 1);
     }
     if (will_move) numaArenaPrefetchRecords(blocks, block_count);

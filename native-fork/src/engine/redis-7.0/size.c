@@ -6,6 +6,7 @@
 #include "engine/engine.h"
 #include "engine/estimate.h"
 #include "engine/modules.h"
+#include "engine/packed_values.h"
 #include "engine/size_parts.h"
 
 #define MAX_ELEMENTS_AT_ONCE 128
@@ -57,22 +58,18 @@ static size_t collectionBytes(const redisDb *db, sds name, robj *o) {
     }
 }
 
-size_t numaKeySize(const redisDb *db, const dictEntry *entry) {
+size_t numaValueSize(const redisDb *db, const dictEntry *entry) {
     robj *o = dictGetVal(entry);
-    size_t bytes = sizeof(dictEntry) + numaStringBytes(dictGetKey(entry));
-    if (server.cluster_enabled) bytes += dictMetadataSize(db->dict);
-    if (o->refcount == OBJ_SHARED_REFCOUNT) return bytes;
-
-    bytes += sizeof(robj);
-    if (o->type != OBJ_STRING) return bytes + collectionBytes(db, dictGetKey(entry), o);
-    return o->encoding == OBJ_ENCODING_INT ? bytes : bytes + numaStringBytes(o->ptr);
+    if (numaIsPacked(o)) return numaHeldBytesOf(numaRecordOf(o));
+    if (o->type != OBJ_STRING) return collectionBytes(db, dictGetKey(entry), o);
+    return o->encoding == OBJ_ENCODING_INT ? 0 : numaStringBytes(o->ptr);
 }
 
-size_t numaKeySizeClosely(const redisDb *db, const dictEntry *entry) {
-    numa_estimates_closely++, numa_may_ask_modules++;
-    size_t bytes = numaKeySize(db, entry);
-    numa_estimates_closely--, numa_may_ask_modules--;
-    return bytes;
+size_t numaKeySize(const redisDb *db, const dictEntry *entry) {
+    const robj *o = dictGetVal(entry);
+    size_t bytes = sizeof(dictEntry) + numaStringBytes(dictGetKey(entry));
+    if (server.cluster_enabled) bytes += dictMetadataSize(db->dict);
+    return o->refcount == OBJ_SHARED_REFCOUNT ? bytes : bytes + sizeof(robj) + numaValueSize(db, entry);
 }
 
 static size_t elementCount(const numaKey *key) {
@@ -93,6 +90,7 @@ static size_t elementCount(const numaKey *key) {
 
 int numaIsLarge(const numaKey *key) {
     const robj *o = numaKeyValue(key);
+    if (numaIsPacked(o)) return 0;
     if (o->type == OBJ_STRING) return o->encoding == OBJ_ENCODING_RAW && sdsalloc(o->ptr) > NUMA_CHUNK_BYTES;
     return elementCount(key) > MAX_ELEMENTS_AT_ONCE || numaKeySizeClosely(key->db, key->entry) > NUMA_CHUNK_BYTES;
 }

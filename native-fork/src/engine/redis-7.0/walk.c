@@ -138,6 +138,11 @@ static int walkModule(const numaKey *key, numaCursor *cursor) {
 static int walkValue(const numaKey *key, numaCursor *cursor) {
     robj *o = numaKeyValue(key);
     if (o->refcount != 1 || numaWalkMustSkip(key)) return 1;
+    if (numaIsPacked(o)) {
+        numaWalkRecord(&o->ptr);
+        NUMA_WALK_POINTER(key->entry->v.val);
+        return 1;
+    }
     if (cursor->stage == STAGE_START) {
         long ignored = 0;
         robj *moved = activeDefragStringOb(o, &ignored);

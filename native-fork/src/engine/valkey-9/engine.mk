@@ -1,6 +1,7 @@
 # Valkey's Makefile includes this. Every .c file of ours is compiled in, whatever its layer.
 NUMA_OBJ := $(patsubst %.c,%.o,$(sort $(shell find numa -name '*.c')))
 ENGINE_SERVER_OBJ += $(NUMA_OBJ)
+$(SERVER_NAME): private FINAL_LIBS += -lzstd
 ENGINE_CLI_OBJ += numa/memory/alloc.o numa/memory/spares.o
 ENGINE_BENCHMARK_OBJ += numa/memory/alloc.o numa/memory/spares.o
 FINAL_CFLAGS += -iquote . -iquote numa -iquote numa/engine/valkey-9

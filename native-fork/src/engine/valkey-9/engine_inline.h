@@ -35,13 +35,17 @@ static inline int numaIsString(const robj *val) {
     return val->type == OBJ_STRING;
 }
 
+static inline void *numaValueBlock(const robj *val) {
+    return numaIsPacked(val) ? (void *)~(uintptr_t)val->val_ptr : val->val_ptr;
+}
+
 static inline int numaIsModuleValue(const robj *val) {
     return val->type == OBJ_MODULE;
 }
 
 /* A short list is a single listpack. */
 static inline const void *numaChainOf(const robj *val) {
-    return val->encoding == OBJ_ENCODING_QUICKLIST || val->type == OBJ_STREAM ? val->val_ptr : NULL;
+    return val->encoding == OBJ_ENCODING_QUICKLIST || val->encoding == OBJ_ENCODING_STREAM ? val->val_ptr : NULL;
 }
 
 static inline size_t numaChainLength(const robj *val) {
@@ -69,7 +73,7 @@ static inline int numaMayAllocate(const robj *val, int flags) {
 
 static inline __attribute__((always_inline)) void numaPrefetchValue(const robj *val, int lines) {
     if (val->hasembval || val->encoding == OBJ_ENCODING_INT) return;
-    for (int line = 0; line < lines; line++) __builtin_prefetch((const char *)val->val_ptr - 1 + 64 * line);
+    for (int line = 0; line < lines; line++) __builtin_prefetch((const char *)numaValueBlock(val) - 1 + 64 * line);
 }
 
 static inline sds numaTextOf(const robj *string) {

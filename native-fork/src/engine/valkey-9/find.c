@@ -79,7 +79,7 @@ void numaPrefetchKeys(const numaKeyMemo *memos, int count) {
     for (int i = 0; i < found; i++) {
         const robj *val = blocks[i];
         if (val->hasembval || val->encoding == OBJ_ENCODING_INT) continue;
-        blocks[block_count++] = val->val_ptr;
+        blocks[block_count++] = numaValueBlock(val);
         numaPrefetchValue(val, 4);
     }
     numaArenaPrefetchRecords(blocks, block_count);

@@ -94,7 +94,7 @@ static void prefetchValues(const batch *b) {
     for (size_t i = 0; i < min(b->count, USUAL_BATCH_KEYS); i++) {
         const robj *val = blocks[count++] = b->keys[i].entry;
         if (val->hasembval || val->encoding == OBJ_ENCODING_INT) continue;
-        blocks[count++] = val->val_ptr;
+        blocks[count++] = numaValueBlock(val);
         numaPrefetchValue(val, last_batch_mostly_moved ? 4 : 1);
     }
     if (last_batch_mostly_moved) numaArenaPrefetchRecords(blocks, count);
@@ -106,7 +106,7 @@ static void prefetchValues(const batch *b) {
 static int mayHaveToStopAmong(const listedKey *keys, size_t count) {
     for (size_t i = 0; count > 1 && i < count; i++) {
         const robj *val = keys[i].entry;
-        if (val->type != OBJ_STRING || (numaStringBuffer(val) && sdsalloc(val->val_ptr) > NUMA_TABLED_SIZE)) return 1;
+        if (val->type != OBJ_STRING || numaIsPacked(val) || (numaStringBuffer(val) && sdsalloc(val->val_ptr) > NUMA_TABLED_SIZE)) return 1;
     }
     return 0;
 }

@@ -4,6 +4,7 @@
 #include "engine/engine.h"
 #include "engine/estimate.h"
 #include "engine/modules.h"
+#include "engine/packed_values.h"
 #include "engine/size_parts.h"
 #include "engine/valkey-9/buckets.h"
 #include "entry.h"
@@ -42,20 +43,19 @@ static size_t collectionBytes(const numaDb *db, sds name, robj *o) {
     }
 }
 
+size_t numaValueSize(const numaDb *db, const numaEntry *entry) {
+    robj *o = numaEntryValue(entry);
+    if (numaIsPacked(o)) return numaHeldBytesOf(numaRecordOf(o));
+    if (o->type != OBJ_STRING) return collectionBytes(db, objectGetKey(o), o);
+    return numaStringBuffer(o) ? numaStringBytes(o->val_ptr) : 0;
+}
+
 /* What is embedded ends with the value, if that is, and otherwise with the name. */
 size_t numaKeySize(const numaDb *db, const numaEntry *entry) {
     robj *o = numaEntryValue(entry);
     sds name = objectGetKey(o), last = o->hasembval ? objectGetVal(o) : name;
     size_t bytes = numaUsableSize(last + (o->hasembval ? sdsalloc(last) : sdslen(last)) + 1 - (const char *)o);
-    if (o->type != OBJ_STRING) return bytes + collectionBytes(db, name, o);
-    return numaStringBuffer(o) ? bytes + numaStringBytes(o->val_ptr) : bytes;
-}
-
-size_t numaKeySizeClosely(const numaDb *db, const numaEntry *entry) {
-    numa_estimates_closely++, numa_may_ask_modules++;
-    size_t bytes = numaKeySize(db, entry);
-    numa_estimates_closely--, numa_may_ask_modules--;
-    return bytes;
+    return bytes + numaValueSize(db, entry);
 }
 
 static size_t elementCount(const numaKey *key) {
@@ -76,6 +76,7 @@ static size_t elementCount(const numaKey *key) {
 
 int numaIsLarge(const numaKey *key) {
     const robj *o = numaKeyValue(key);
+    if (numaIsPacked(o)) return 0;
     if (o->type == OBJ_STRING) return o->encoding == OBJ_ENCODING_RAW && sdsalloc(o->val_ptr) > NUMA_CHUNK_BYTES;
     return elementCount(key) > MAX_ELEMENTS_AT_ONCE || numaKeySizeClosely(key->db, key->entry) > NUMA_CHUNK_BYTES;
 }

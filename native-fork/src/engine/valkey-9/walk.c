@@ -107,10 +107,9 @@ static int walkModule(const numaKey *key, numaCursor *cursor) {
 int numaWalkValue(numaKey *key, numaCursor *cursor) {
     robj *o = key->entry;
     if (isHeld(o) || numaWalkMustSkip(key)) return 1;
-    if (o->type == OBJ_STRING) {
-        walkStringBuffer(o);
-        return 1;
-    }
+    if (numaIsPacked(o)) numaWalkRecord(&o->val_ptr);
+    else if (o->type == OBJ_STRING) walkStringBuffer(o);
+    if (numaIsPacked(o) || o->type == OBJ_STRING) return 1;
     if (o->type == OBJ_MODULE) return numaWalkModuleValue(key, &o->val_ptr, cursor, walkModule);
     if (cursor->stage == STAGE_START) NUMA_WALK_POINTER(o->val_ptr);
     switch (o->encoding) {

@@ -91,11 +91,12 @@ PREFETCHER prefetchFromEntry(const chainWalk *walk) {
 }
 
 PREFETCHER prefetchValue(const robj *val) {
-    const char *start = val->ptr;
+    const char *start = numaIsPacked(val) ? (const char *)~(uintptr_t)val->ptr : val->ptr;
     if (val->encoding == OBJ_ENCODING_INT) return;
     if (val->encoding == OBJ_ENCODING_EMBSTR) {
         __builtin_prefetch(start + sdslen(val->ptr));
-    } else if (val->type == OBJ_STRING || val->encoding == OBJ_ENCODING_LISTPACK || val->encoding == OBJ_ENCODING_INTSET) {
+    } else if (val->type == OBJ_STRING || val->encoding == OBJ_ENCODING_LISTPACK || val->encoding == OBJ_ENCODING_INTSET ||
+               numaIsPacked(val)) {
         if (val->type == OBJ_STRING) start--;
         for (int line = 0; line < VALUE_LINES; line++) __builtin_prefetch(start + line * CACHE_LINE);
     } else {

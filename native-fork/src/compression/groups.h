@@ -1,0 +1,27 @@
+/* Follows how well each group of values packs, and has a dictionary trained when that is likely to help. */
+
+#ifndef NUMA_COMPRESSION_GROUPS_H
+#define NUMA_COMPRESSION_GROUPS_H
+
+#include "compression/record.h"
+
+typedef struct numaTrainingStats { long long trainings, failures; } numaTrainingStats;
+extern numaTrainingStats numa_training_stats;
+
+/* Says what the group stands for. If that has changed, it starts afresh. */
+void numaNameGroup(int group, long long id);
+
+/* As numaMakeRecord(), for a value that has just come. One of a group that does not pack is seldom tried. */
+numaRecord *numaPackInGroup(const numaPlain *plain, int group, size_t most_bytes);
+
+/* Whether the group's present dictionary would do clearly better than this record, or than none if it is NULL. */
+int numaMayPackBetter(const numaRecord *record, int group);
+
+/* Returns whether a group has got a new dictionary. */
+int numaGroupsCron(void);
+int numaIsTraining(void);
+
+/* Drops every sample, and the dictionaries as soon as no record needs them. */
+void numaForgetGroups(void);
+
+#endif
