@@ -10,7 +10,7 @@ import type { TestServer } from '../support/server';
 import { requireKernelTiering, withOnlyFree } from './kernel-tiering';
 import { raceWorkload, type Rates } from './race';
 import { decimal, type Options, type Section, spread, table } from './report';
-import { BUDGET, fitBudget, sample, start } from './servers';
+import { BUDGET, fitBudget, MILLION, sample, start } from './servers';
 
 const TURNS_PER_ROUND = 4;
 /** The budget must hold the server itself: up to 13 MB, where the kernel gives it huge pages as it starts. */
@@ -19,7 +19,7 @@ export const FEWEST_KEYS = 200_000;
 const memoryOf = ({ pid }: TestServer) => anonymousMemory(readFileSync(`/proc/${pid}/numa_maps`, 'utf8'));
 
 /** The standard workload: for `learn` seconds on one server, or round by round on several. */
-function workload({ keys, learn, rounds }: Options) {
+function workload({ keys = MILLION, learn, rounds }: Options) {
   const popularity = new Zipf(keys);
   return {
     warm: ({ port }: TestServer) =>
@@ -34,7 +34,7 @@ function workload({ keys, learn, rounds }: Options) {
 }
 
 export const hardware: Section = async (options) => {
-  const { keys } = options;
+  const { keys = MILLION } = options;
   if (keys < FEWEST_KEYS)
     throw new Error(`--keys must be ${FEWEST_KEYS} or more, or the server itself may not fit the budget`);
   const ours = await start('ours', keys, { farNodes: 0 });

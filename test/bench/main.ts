@@ -1,8 +1,10 @@
 /** npm run bench: prints the tables of docs/benchmarks.md. */
 import { cpus, release, totalmem } from 'node:os';
-import { Argument, Command, InvalidArgumentError } from 'commander';
+import { Argument, Command, InvalidArgumentError, Option } from 'commander';
+import { type Engine, ENGINES, useEngine } from '../../daemon/server/engines';
 import { stopDaemons } from '../support/daemon';
 import { stopServers } from '../support/server';
+import { compression, ROWS } from './compression';
 import { day } from './day';
 import { hardware } from './hardware';
 import { loadEstimates, LOADS, loads } from './loads';
@@ -19,7 +21,17 @@ import { scale, steady, tiering } from './tiering';
 
 const latency: Section = async (options) => `${await getLatency(options)}\n\n${await stalls(options)}`;
 
-const BY_DEFAULT = { throughput, instructions, tiering, memory, moving, fitting, latency, scale };
+const BY_DEFAULT = {
+  throughput,
+  instructions,
+  tiering,
+  memory,
+  moving,
+  fitting,
+  latency,
+  scale,
+  compression,
+};
 const SECTIONS: Record<string, Section> = {
   ...BY_DEFAULT,
   steady,
@@ -46,13 +58,14 @@ function loadNames(text: string) {
   throw new InvalidArgumentError(`The loads are ${Object.keys(LOADS).join(', ')}.`);
 }
 
-async function run(names: string[], options: Options & { hugePages?: boolean }) {
+async function run(names: string[], options: Options & { hugePages?: boolean; engine?: Engine }) {
+  useEngine(options.engine);
   ours.hugePages = options.hugePages;
   const memoryGiB = Math.round(totalmem() / 2 ** 30);
   console.log(
     `${cpus().length} CPUs (${cpus()[0].model}), ${memoryGiB} GiB, Linux ${release()}, Node ${process.version}.`,
   );
-  if (names.join() !== 'hardware') console.log('The far node is emulated.');
+  if (!['hardware', 'compression'].includes(names.join())) console.log('The far node is emulated.');
   console.log('Figures are medians, with the range over the rounds in brackets.');
   for (const name of names.length > 0 ? names : Object.keys(BY_DEFAULT)) {
     console.log(`\n### ${name}\n`);
@@ -76,6 +89,7 @@ void new Command('npm run bench --')
     ),
   )
   .option('--rounds <count>', 'how often stock Redis and ours alternate', positiveInteger, 5)
+  .addOption(new Option('--engine <name>', 'of both stock and ours').choices(ENGINES))
   .option('--huge-pages', 'run our server with numa-huge-pages')
   .option('--trace <file...>', 'access traces, for the sections traces and estimates')
   .option(
@@ -86,7 +100,22 @@ void new Command('npm run bench --')
   .option('--parallel <count>', 'loads: how many run at once, each on its own server', positiveInteger, 1)
   .option('--busy', 'loads: with a busy process on every core')
   .option('--no-fit-first', 'loads: begin the traffic before the stored keys have been fitted to the budget')
-  .option('--keys <count>', 'hardware: the size of the data set', positiveInteger, 1_000_000)
+  .option(
+    '--keys <count>',
+    'the size of the data set (default: 500000 for compression, 1000000 for hardware)',
+    positiveInteger,
+  )
+  .addOption(
+    new Option('--rows <name...>', 'compression: what to measure (default: the first five)').choices(
+      Object.keys(ROWS),
+    ),
+  )
+  .option(
+    '--warm <seconds>',
+    'compression: how long keys are read before anything is measured',
+    positiveInteger,
+    30,
+  )
   .option('--learn <seconds>', 'loads and hardware: how long tiering learns', positiveInteger, 60)
   .option('--window <seconds>', 'loads: how long is then measured', positiveInteger, 15)
   .option(

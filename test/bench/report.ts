@@ -2,8 +2,11 @@ export interface Options {
   rounds: number;
   /** Files for the sections that replay traces. */
   trace?: string[];
-  /** For the section hardware, which also takes `learn`. */
-  keys: number;
+  /** For the sections compression and hardware. The latter also takes `learn`. */
+  keys?: number;
+  /** For the section compression, as is `warm`, in seconds. */
+  rows?: string[];
+  warm: number;
   /** The rest is for the section loads. Times are in seconds. */
   only?: string[];
   busy?: boolean;

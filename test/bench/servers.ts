@@ -51,8 +51,8 @@ export async function start(
     variant: side === 'ours' ? 'patched' : 'stock',
     ...(side === 'valkey' && { binary: stockValkey() }),
     wrapper: onCpu('server'),
-    settings: side === 'ours' && ours.hugePages ? { 'numa-huge-pages': 'yes' } : {},
     ...options,
+    settings: { ...(side === 'ours' && ours.hugePages && { 'numa-huge-pages': 'yes' }), ...options.settings },
   });
   if (side === 'ours') {
     const { state, reason } = await sample(server);

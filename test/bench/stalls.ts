@@ -11,7 +11,9 @@ const LIMIT_MS = 2;
 const SAMPLES = 9;
 const decodeStats = map({ migrations: map({ sliceMaxCpuUs: number }) });
 
-interface Case {
+export interface Case {
+  /** Emulated ones. Default: 1. */
+  farNodes?: number;
   settings?: Record<string, string | number>;
   fill: (server: TestServer) => Promise<unknown>;
   /** Takes the keys to a node. Default: by NUMA.MIGRATE. */
@@ -117,11 +119,11 @@ async function cpuMsOf(server: TestServer, ...command: [string, ...(string | num
  * Interrupts and a virtual machine's host count as the thread's CPU time, and can add milliseconds to any
  * slice. A stall of our own comes on every trip, so each way is judged by its calmest trip.
  */
-async function measure({ settings, fill, move = migrate }: Case, rounds: number) {
-  const server = await start('ours', 0, { settings });
+async function measure({ settings, farNodes, fill, move = migrate }: Case, rounds: number) {
+  const server = await start('ours', 0, { settings, farNodes });
   await server.client.call('NUMA.AGENT', 'LEASE', 'benchmark', 3_600_000);
   await fill(server);
-  const { near, far } = await sample(server);
+  const { near, nodes, far = nodes.at(-1) } = await sample(server);
   const trip = async (from: number, to: number) => {
     await server.client.call('NUMA.STATS', 'RESET');
     await move(server, from, to);
@@ -141,18 +143,18 @@ async function measure({ settings, fill, move = migrate }: Case, rounds: number)
   return { sliceMs: calmest(), worstMs: Math.max(...there, ...back), sampleMs };
 }
 
-export const stalls: Section = async ({ rounds }) => {
-  const blocks = buildBlocksModule();
+export async function stallsTable(named: Record<string, Case>, rounds: number) {
   const rows = [];
-  try {
-    for (const [name, each] of Object.entries(cases(blocks.settings))) {
-      const { sliceMs, worstMs, sampleMs } = await measure(each, rounds);
-      const verdict = sliceMs < LIMIT_MS ? '' : ` **over ${LIMIT_MS}**`;
-      if (verdict) process.exitCode = 1;
-      rows.push([name, decimal(sliceMs, 2) + verdict, decimal(worstMs, 2), decimal(sampleMs, 2)]);
-    }
-  } finally {
-    blocks.remove();
+  for (const [name, each] of Object.entries(named)) {
+    const { sliceMs, worstMs, sampleMs } = await measure(each, rounds);
+    const verdict = sliceMs < LIMIT_MS ? '' : ` **over ${LIMIT_MS}**`;
+    if (verdict) process.exitCode = 1;
+    rows.push([name, decimal(sliceMs, 2) + verdict, decimal(worstMs, 2), decimal(sampleMs, 2)]);
   }
   return table(['ms of CPU time, with', 'longest slice', 'on the worst trip', "the daemon's sample"], rows);
+}
+
+export const stalls: Section = ({ rounds }) => {
+  const blocks = buildBlocksModule();
+  return stallsTable(cases(blocks.settings), rounds).finally(() => blocks.remove());
 };
