@@ -32,6 +32,15 @@ test('lintian finds no error', () => {
   expect({ status, errors: stdout.match(/^E: .*/gm) }).toEqual({ status: 0, errors: null });
 });
 
+test("each server depends on the distribution's zstd", () => {
+  const servers = packages.filter((file) => /redis-cxl-(redis|valkey)_/.test(file));
+  expect(servers).not.toEqual([]);
+  for (const file of servers)
+    expect(execFileSync('dpkg-deb', ['--field', file, 'Depends'], { encoding: 'utf8' })).toContain(
+      'libzstd1',
+    );
+});
+
 test('nothing in them names the machine that built them', () => {
   const found = spawnSync('grep', ['-rlF', `${packageRoot}/`, unpacked], { encoding: 'utf8' });
   expect(found).toMatchObject({ status: 1, stdout: '' });

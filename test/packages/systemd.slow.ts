@@ -33,7 +33,7 @@ describeOnCleanSystem('the packages under systemd', () => {
     // The guest has no network, so what the packages depend on comes first.
     system.run(
       `apt-get -q update
-      apt-get -qy --no-install-recommends install systemd libnuma1 libssl3 libstdc++6
+      apt-get -qy --no-install-recommends install systemd libnuma1 libssl3 libstdc++6 libzstd1
       # Debian's images forbid packages to touch services; an installed machine does not.
       rm -f /usr/sbin/policy-rc.d
       mkdir /etc/systemd/system/service.d
