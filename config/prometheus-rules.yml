@@ -102,6 +102,29 @@ groups:
           summary: '{{ $value | humanizePercentage }} of the pages meant for node {{ $labels.node }} on {{ $labels.instance }} are elsewhere'
           description: The kernel moved them, or the node was full. redis-cxl-tierd doctor checks the kernel settings.
 
+      - alert: RedisCxlTrainingFails
+        expr: |
+          sum without (result) (increase(redis_cxl_compression_trainings_total{result="failed"}[1h])) > 0
+            and sum without (result) (increase(redis_cxl_compression_trainings_total{result="trained"}[1h])) == 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Redis on {{ $labels.instance }} fails to train a dictionary
+          description: No data is lost, but small values hardly shrink without one. The server's log gives the cause.
+
+      - alert: RedisCxlPackingSavesLittle
+        expr: |
+          redis_cxl_compression_saved_bytes
+            / (redis_cxl_compression_unpacked_bytes + sum without (reason) (redis_cxl_compression_not_packed_bytes) > 16 * 2^20)
+          < 0.1
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: The compressed node on {{ $labels.instance }} saves only {{ $value | humanizePercentage }} of its data
+          description: redis-cxl-tierd doctor says what is not packed. If the data does not suit it, set numa-compressed-node no.
+
       - alert: RedisCxlConfigRejected
         expr: redis_cxl_config_last_reload_successful == 0
         for: 5m

@@ -34,7 +34,10 @@ export const bandwidthBalancer: Policy = {
     const load = (node: NodeSnapshot) => node.trafficBytesPerSecond / limitOf(node, settings);
     const spare = (node: NodeSnapshot) =>
       RELIEVED * threshold * limitOf(node, settings) - node.trafficBytesPerSecond;
-    const byLoad = snapshot.nodes.toSorted((a, b) => load(b) - load(a));
+    // The compressed node has no bandwidth of its own.
+    const byLoad = snapshot.nodes
+      .filter(({ compression }) => !compression)
+      .toSorted((a, b) => load(b) - load(a));
     // Or the strategy would bring the keys straight back.
     const closedNodes = byLoad.filter((node) => load(node) > REOPENED * threshold).map(({ id }) => id);
     const idle = (reason: string) => ({ moves: [], closedNodes, explanation: `Nothing to do: ${reason}.` });

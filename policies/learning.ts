@@ -2,7 +2,8 @@
 import { type Chances, chancesOf } from './chances';
 import { byClass, IDLE_STEPS, idleFrom, idleStepOf } from './classes';
 import { byScore, sum } from './histogram';
-import { BYTES_PER_MOVE, type ClassRecord, type Experience, type Holding, type KindSnapshot } from './policy';
+import type { ClassRecord, Compression, Experience, Holding, KindSnapshot } from './policy';
+import { movePrices } from './prices';
 import { scoreAtSize, USUAL_KEY_BYTES } from './score';
 import { HORIZON, type MovePrices, type Worth, worthOf, worthOfRate } from './worth';
 
@@ -62,20 +63,19 @@ function afterChange(
   return { staying, promotion: fresh.promotion, birth: worth.birth };
 }
 
-/** Undefined while there is too little to go by. */
-export function learn(experience: Experience, nearBytes = Infinity): LearntKind[] | undefined {
-  const { kinds, hitsGrain, moveSeconds, farHitSeconds } = experience;
+/** Undefined while there is too little to go by. `compression`: of the node that cold keys go to. */
+export function learn(
+  experience: Experience,
+  nearBytes = Infinity,
+  compression?: Compression,
+): LearntKind[] | undefined {
+  const { kinds, hitsGrain } = experience;
   const hasEnough = (records: readonly ClassRecord[]) =>
     sum(records.map(({ hits }) => sum(hits))) >= MIN_SAMPLED_HITS * hitsGrain;
   if (!hasEnough(kinds)) return undefined;
   return kinds.map((kind) => {
     const keyBytes = meanKeyBytes(kind);
-    const price = (seconds: number) => (seconds * (1 + keyBytes / BYTES_PER_MOVE)) / farHitSeconds;
-    const prices = {
-      promotion: price(moveSeconds.onHit),
-      demotion: price(moveSeconds.sweep),
-      demotionByBirth: price(moveSeconds.byBirth),
-    };
+    const prices = movePrices(experience, keyBytes, compression);
     const chances = withinReach(chancesOf(kind, experience), kind, nearBytes);
     const { sinceChange } = kind;
     let worth = worthOf(chances, prices);

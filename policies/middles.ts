@@ -8,8 +8,11 @@ import type { Move } from './policy';
 const PLENTY = 0.9;
 
 /** A middle that is used enough to score `price` stays near, or comes back. */
-export function middleMoves({ node, limit, far, snapshot, settings }: Fit, price: number): Move[] {
+export function middleMoves(fit: Fit, price: number): Move[] {
+  const { node, limit, snapshot, settings } = fit;
   if (!snapshot.experience?.hasLongChains) return [];
+  // Only whole values are packed.
+  const far = fit.far.filter(({ compression }) => !compression);
   const held = far.filter(({ residentBytes }) => residentBytes > 0);
   const allBytes = node.residentBytes + sum(held.map(({ residentBytes }) => residentBytes));
   const rule = { minScore: 0, maxScore: TOP_SCORE, middles: true };

@@ -11,6 +11,9 @@ export const MAX_KINDS = 8;
 /** Copying this many bytes takes about as long as the rest of a key's move. */
 export const BYTES_PER_MOVE = 4096;
 
+/** Packing or unpacking a value takes as long as if it had this many more bytes. */
+export const PACKING_OVERHEAD_BYTES = 200;
+
 export const STRATEGY_NAMES = [
   'local-first',
   'interleave',
@@ -25,6 +28,17 @@ export type StrategyName = (typeof STRATEGY_NAMES)[number];
 /** One number for each score. */
 export type Histogram = readonly number[];
 
+/** What the compressed node saves, and what its work has been measured to cost. */
+export interface Compression {
+  /** What its keys would take unpacked, beyond `residentBytes`. */
+  readonly savedBytes: number;
+  /** For each byte of the unpacked value. */
+  readonly packSecondsPerByte: number;
+  readonly unpackSecondsPerByte: number;
+  /** The share of its hits after which the value is packed again. */
+  readonly writeShare: number;
+}
+
 export interface NodeSnapshot {
   readonly id: number;
   readonly tier: 'near' | 'far';
@@ -33,6 +47,11 @@ export interface NodeSnapshot {
   readonly emulated: boolean;
   /** DRAM of other CPUs, beside an expander: it should take cold keys only once the other far nodes are full. */
   readonly fallback?: boolean;
+  /**
+   * Only on the compressed node, which comes last. Its histograms and moves go by unpacked sizes. It lives in another
+   * node's memory, so it has no pressure of its own, and its capacity adds nothing to the machine's.
+   */
+  readonly compression?: Compression;
   /** Of the whole node, for all processes. */
   readonly capacityBytes: number;
   readonly freeBytes: number;

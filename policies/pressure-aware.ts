@@ -20,25 +20,29 @@ function relieve(node: NodeSnapshot, snapshot: Snapshot, settings: Settings): Pl
     drain(snapshot, pressureOn(node, snapshot, settings), (bytes) => shareOut(bytes, others, roomOn));
   if (urgent) return urgent;
 
-  const emptiest = others.find((other) => roomOn(other) > 0);
+  // The compressed node has no memory of its own to level with.
+  const peers = others.filter(({ compression }) => !compression);
+  const emptiest = peers.find((other) => roomOn(other) > 0);
   const threshold = snapshot.rebalance ? 0 : settings.balanceThreshold;
   if (!emptiest || node.pressure - emptiest.pressure <= Math.max(threshold, THRESHOLD_ON_REQUEST))
     return undefined;
   const state = `${percent(node.pressure)} full and ${nodeName(emptiest)} only ${percent(emptiest.pressure)}`;
   const level = meanPressure([
     node,
-    ...others.filter((other) => other.pressure < node.pressure && roomOn(other) > 0),
+    ...peers.filter((other) => other.pressure < node.pressure && roomOn(other) > 0),
   ]);
   const toLevel = (other: NodeSnapshot) => Math.min(roomOn(other), headroom(other, level));
   const excess = (node.pressure - level) * node.capacityBytes;
-  return drain(snapshot, { node, state, excess }, (bytes) => shareOut(bytes, others, toLevel));
+  return drain(snapshot, { node, state, excess }, (bytes) => shareOut(bytes, peers, toLevel));
 }
 
 /** Keeps the nodes about equally full, whichever process fills them, by moving the coldest keys. */
 export const pressureAware: Policy = {
   name: 'pressure-aware',
   plan(snapshot, settings) {
-    const fullestFirst = snapshot.nodes.toSorted((a, b) => b.pressure - a.pressure);
+    const fullestFirst = snapshot.nodes
+      .filter(({ compression }) => !compression)
+      .toSorted((a, b) => b.pressure - a.pressure);
     const pressures = fullestFirst.map(({ pressure }) => percent(pressure));
     const plan = fullestFirst.map((node) => relieve(node, snapshot, settings)).find(Boolean) ?? {
       moves: [],

@@ -104,6 +104,11 @@ export function defineProgram(finish: (code: number | void) => void): Command {
         'DRAM hit ratios to find the budget for; --budget is then the ceiling',
       ).implies({ budget: 'none' }),
     )
+    .addOption(
+      new Option('--far-node <kind>', 'where cold keys go')
+        .choices(['emulated', 'compressed'] as const)
+        .default('emulated' as const),
+    )
     .option('--value-size <bytes>', 'for keys whose size the trace does not give', '224')
     .option('--rate <requests>', 'requests a second (default: 100000, less for a short trace)')
     .option('--far-hit-cost <time>', 'how much longer a hit takes on a far key (default: 450ns)')

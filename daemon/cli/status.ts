@@ -6,6 +6,29 @@ import { count, percent, table } from '../terminal/format';
 
 type Report = Status & Nodes & Slots;
 
+function memoryRows(server: NonNullable<Status['server']>): string[][] {
+  const { dram_hit_ratio: ratio, near_resident_bytes: near, far_resident_bytes: far, compression } = server;
+  const packing = compression && (compression.enabled || compression.packed_keys > 0) ? compression : null;
+  const unpacked = near + far + (packing?.saved_bytes ?? 0);
+  // Packed keys may be in DRAM too.
+  const tier = packing?.in_dram ? 'near' : 'DRAM';
+  const rows = [[`${tier} share`, `${percent(server.dram_share)} (${size(near)} of ${size(unpacked)})`]];
+  if (packing) {
+    const { saved_bytes, packed_keys, packed_bytes, unpacked_bytes } = packing;
+    const packed = `${count(packed_keys)} values packed from ${size(unpacked_bytes)} to ${size(packed_bytes)}`;
+    rows.unshift(
+      [
+        'memory',
+        `${size(near + far)}, ${percent((near + far) / unpacked)} of the ${size(unpacked)} it would be`,
+      ],
+      ['memory saved', `${size(saved_bytes)} (${packed})`],
+    );
+  }
+  if (!packing?.in_dram)
+    rows.push(['DRAM saved', size(server.dram_saved_bytes) + (server.emulated ? ' (emulated)' : '')]);
+  return [...rows, [`${tier} hits`, ratio === null ? 'no traffic' : percent(ratio)]];
+}
+
 function summary({ server, link, ...status }: Report): string {
   const rows = [
     ['daemon', `${status.role} (version ${status.version}, id ${status.id})`],
@@ -14,16 +37,15 @@ function summary({ server, link, ...status }: Report): string {
   ];
   if (status.target) rows.push(['target', status.target.explanation]);
   if (server) {
-    const { dram_hit_ratio: ratio, near_resident_bytes: near, far_resident_bytes: far } = server;
-    rows.push(
-      ['DRAM share', `${percent(server.dram_share)} (${size(near)} of ${size(near + far)})`],
-      ['DRAM saved', size(server.dram_saved_bytes) + (server.emulated ? ' (emulated)' : '')],
-      ['DRAM hits', ratio === null ? 'no traffic' : percent(ratio)],
-      ['keys moved', `${count(server.promoted_keys)} promoted, ${count(server.demoted_keys)} demoted`],
-    );
+    rows.push(...memoryRows(server), [
+      'keys moved',
+      `${count(server.promoted_keys)} promoted, ${count(server.demoted_keys)} demoted`,
+    ]);
   }
   return table([...rows, ['now', status.explanation]]);
 }
+
+const isCompressed = ({ kind }: Node) => kind === 'compressed';
 
 function nodeTable(nodes: Node[]): string {
   const rows = nodes.map((node) => [
@@ -31,12 +53,12 @@ function nodeTable(nodes: Node[]): string {
     [node.tier, node.emulated && '(emulated)', node.unusable && `(${node.unusable})`]
       .filter(Boolean)
       .join(' '),
-    String(node.distance),
+    isCompressed(node) ? '-' : String(node.distance),
     count(node.keys),
     size(node.resident_bytes),
-    size(node.available_bytes),
-    size(node.capacity_bytes),
-    node.kind,
+    ...(isCompressed(node)
+      ? ['-', '-', `compressed, on node ${node.host_node}`]
+      : [size(node.available_bytes), size(node.capacity_bytes), node.kind]),
   ]);
   return table(
     [['NODE', 'TIER', 'DISTANCE', 'KEYS', 'RESIDENT', 'AVAILABLE', 'CAPACITY', 'KIND'], ...rows],

@@ -7,6 +7,9 @@ import { judge } from '../tiering';
 import { error, type Finding, info, ok } from './finding';
 import { diagnose } from './index';
 
+/** Enough to say what the compressed node leaves plain. */
+const SAMPLED_KEYS = 2048;
+
 /** Fails only for errors: a warning is a thing to weigh, and need not stop a deployment. */
 export async function doctor(options: { config?: string; json?: boolean }): Promise<number> {
   const findings = await examine(options.config);
@@ -19,7 +22,10 @@ async function examine(given: string | undefined): Promise<Finding[]> {
   const absent = given === undefined && !existsSync(file);
   try {
     const config = absent ? parseConfig('') : loadConfig(file);
-    const { mistakes, ...server } = await judge(config, { timeoutMs: config.redisTimeoutMs });
+    const { mistakes, ...server } = await judge(config, {
+      timeoutMs: config.redisTimeoutMs,
+      keys: SAMPLED_KEYS,
+    });
     if (mistakes.length > 0 && !server.sample) throw ConfigError.at(file, config, mistakes);
     const valid = absent
       ? info('config', `There is no ${file}; using the defaults.`)

@@ -22,8 +22,7 @@ export function* checkStartupBudget(
 export function* checkConfiguredNodes(config: Config, sample: Sample): Iterable<Finding> {
   const ids = sample.nodes.map(({ id }) => id).join(', ');
   for (const mistake of nodeMistakes(config, sample)) {
-    const remedy =
-      mistake instanceof MissingNode ? `Use one of: ${ids}.` : 'Take the home node off that list.';
+    const remedy = mistake instanceof MissingNode ? `Use one of: ${ids}.` : 'Take that node off the list.';
     yield error('config', `In numa.conf, ${mistake.message}.`, remedy);
   }
 }

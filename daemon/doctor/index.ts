@@ -4,6 +4,7 @@ import type { Sample } from '../redis/sample';
 import { type KernelRoots, LIVE_KERNEL } from '../topology/kernel-files';
 import { loadLibnuma } from '../topology/libnuma';
 import { readMachineNodes } from '../topology/machine';
+import { checkCompression } from './compression-checks';
 import { checkConfiguredNodes, checkStartupBudget } from './config-checks';
 import { error, type Finding } from './finding';
 import { checkKernelSettings } from './kernel-checks';
@@ -24,14 +25,18 @@ export interface Evidence {
 export function diagnose({ config, sample, linkProblem, roots = LIVE_KERNEL }: Evidence): Finding[] {
   const nodes = readMachineNodes(roots);
   const libnuma = loadLibnuma();
+  const hasStandIn = sample?.compression?.enabled || sample?.nodes.some((node) => node.emulated);
+  const hasBudget =
+    Boolean(config?.targetDramHits) ||
+    [config?.dramBudget, sample?.dramBudget].some((each = '0') => each !== '0');
   const findings = [
-    ...checkNodes(nodes, sample?.nodes.some((node) => node.emulated) ?? false),
+    ...checkNodes(nodes, hasStandIn ?? false, hasBudget),
     ...checkDormantMemory(nodes, roots),
     ...checkLibnuma(libnuma),
     ...checkKernelSettings(roots, nodes.length > 1),
   ];
   if (sample) {
-    findings.push(...checkServer(sample, nodes));
+    findings.push(...checkServer(sample, nodes, hasBudget), ...checkCompression(sample, hasBudget));
     if (config) findings.push(...checkConfiguredNodes(config, sample), ...checkStartupBudget(config, sample));
     return findings;
   }

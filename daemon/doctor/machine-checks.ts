@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { LibraryUnavailable } from '../ffi';
 import { packageRoot } from '../server/paths';
+import { switchOnCompression } from '../topology/compressed-node';
 import { type KernelRoots, listKernelFolder, parseIdList, readKernelFile } from '../topology/kernel-files';
 import type { Libnuma } from '../topology/libnuma';
 import type { MachineNode } from '../topology/machine';
@@ -10,13 +11,22 @@ import { REMEDIES } from './remedies';
 const describe = ({ id, cpus, capacityBytes }: MachineNode): string =>
   `node ${id} (${cpus.length || 'no'} CPUs, ${(capacityBytes / 2 ** 30).toFixed(1)} GiB)`;
 
-export function* checkNodes(nodes: MachineNode[], emulating: boolean): Iterable<Finding> {
+/** `hasStandIn`: the server has an emulated or a compressed node. */
+export function* checkNodes(
+  nodes: MachineNode[],
+  hasStandIn: boolean,
+  hasBudget: boolean,
+): Iterable<Finding> {
   const withMemory = nodes.filter((node) => node.capacityBytes > 0);
   const listed = withMemory.map(describe).join(', ') || 'this kernel shows no NUMA nodes';
   if (withMemory.length < 2) {
-    yield emulating
-      ? info('topology', `There is no real far node: ${listed}.`)
-      : warning('topology', `There is no far node: ${listed}.`, REMEDIES.noFarNode);
+    yield hasStandIn
+      ? info('topology', `There is no far memory: ${listed}.`)
+      : warning(
+          'topology',
+          `There is no far node: ${listed}.`,
+          `${switchOnCompression(hasBudget)} ${REMEDIES.noFarNode}`,
+        );
   } else if (withMemory.every((node) => node.cpus.length > 0)) {
     yield info('topology', `No node looks like CXL memory, so other sockets count as far: ${listed}.`);
   } else {

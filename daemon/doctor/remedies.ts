@@ -1,7 +1,6 @@
 /** Remedies for faults that can show in this process and in the server alike. */
 export const REMEDIES = {
-  noFarNode:
-    'Bring the CXL memory online as a node (docs/deploying.md). To try tiering without it, set numa-emulated-far-nodes 1 in redis.conf.',
+  noFarNode: 'If the machine has CXL memory, bring it online as a node (docs/deploying.md).',
   noLibnuma: 'apt-get install libnuma1, then restart the server.',
   refused:
     'In a container, add --cap-add SYS_NICE, or a seccomp profile that allows mbind, get_mempolicy and move_pages. ' +

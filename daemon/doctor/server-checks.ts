@@ -1,6 +1,7 @@
 import type { NodeSample, Sample } from '../redis/sample';
 import { total } from '../redis/totals';
 import { topologyDisagreements } from '../topology/agreement';
+import { nextStepToSave } from '../topology/compressed-node';
 import type { MachineNode } from '../topology/machine';
 import { error, type Finding, info, ok, warning } from './finding';
 import { checkHost } from './host-checks';
@@ -23,8 +24,8 @@ const REASONS: Record<Exclude<Sample['reason'], ''>, [cause: string, remedy: str
   ],
 };
 
-export function* checkServer(sample: Sample, machine: MachineNode[]): Iterable<Finding> {
-  yield checkState(sample);
+export function* checkServer(sample: Sample, machine: MachineNode[], hasBudget: boolean): Iterable<Finding> {
+  yield checkState(sample, hasBudget);
   for (const disagreement of topologyDisagreements(machine, sample)) {
     yield warning(
       'agreement',
@@ -53,13 +54,15 @@ export function* checkServer(sample: Sample, machine: MachineNode[]): Iterable<F
   }
 }
 
-function checkState({ state, reason }: Sample): Finding {
-  // Emulated nodes are the answer to having one node, not a fault on top of it.
+function checkState(sample: Sample, hasBudget: boolean): Finding {
+  const { state, reason } = sample;
+  // An emulated or a compressed node is the answer to having one node, not a fault on top of it.
   if (state === 'active' && (reason === '' || reason === 'one-node'))
     return ok('server', 'The server is tiering.');
   const [cause, remedy] = REASONS[reason || 'one-node'];
   if (state === 'active') return warning('server', `The server is tiering, but ${cause}.`, remedy);
-  return (reason === 'one-node' ? warning : error)('server', `The server runs untiered: ${cause}.`, remedy);
+  const remedies = [remedy, nextStepToSave(sample, hasBudget)].filter(Boolean).join(' ');
+  return (reason === 'one-node' ? warning : error)('server', `The server runs untiered: ${cause}.`, remedies);
 }
 
 function* checkNode(node: NodeSample): Iterable<Finding> {
@@ -68,7 +71,9 @@ function* checkNode(node: NodeSample): Iterable<Finding> {
   if (node.unusable === 'cpuset') {
     yield warning('cpuset', `${name} is outside the server's cpuset, and is not used.`, REMEDIES.cpuset);
   }
-  if (node.unusable === '' && node.tier === 'far' && node.roomBytes < node.capacityBytes * FULL_BELOW_SHARE) {
+  // The compressed node's room is that of its host, which speaks for both.
+  const takesKeys = node.unusable === '' && node.tier === 'far' && node.kind !== 'compressed';
+  if (takesKeys && node.roomBytes < node.capacityBytes * FULL_BELOW_SHARE) {
     yield warning(
       'node-full',
       `${name} is full, so nothing more is demoted to it.`,

@@ -25,6 +25,26 @@ export const Problem = Type.Object(
   { description: 'An error, as RFC 9457 has it' },
 );
 
+const Compression = Type.Object({
+  enabled: Flag('False once it is switched off, while its keys are unpacked and after'),
+  node: Count(),
+  host_node: Count('The node whose memory holds its bytes'),
+  in_dram: Flag('Whether that node is near'),
+  packed_keys: Count(),
+  packed_bytes: Count('What the packed values take'),
+  unpacked_bytes: Count('What they would take unpacked'),
+  saved_bytes: Count('The difference'),
+  not_packed_bytes: Type.Record(Type.String(), Count(), {
+    description: 'Estimates of what lies plain on the node, by reason',
+  }),
+  dictionaries: Count(),
+  dictionary_bytes: Count(),
+  trainings: Count('Failed ones too'),
+  failed_trainings: Count(),
+  pack_seconds: OrNull(Real(), 'Measured, for a packed value of the mean size; null until enough have been'),
+  unpack_seconds: OrNull(Real(), 'The same for unpacking, which is what a read costs'),
+});
+
 const ServerStatus = Type.Object({
   engine: Text('redis or valkey'),
   run_id: Text('Changes when the server restarts'),
@@ -40,12 +60,13 @@ const ServerStatus = Type.Object({
   near_resident_bytes: Count(),
   far_resident_bytes: Count(),
   dram_saved_bytes: Count('What would be in DRAM without tiering. An emulated far node only shows it'),
-  dram_share: Real('Of resident memory, from 0 to 1'),
+  dram_share: Real('What is near, of the resident memory that the server would take unpacked; from 0 to 1'),
   dram_hit_ratio: OrNull(Real(), 'Over the last seconds, from 0 to 1; null without traffic'),
   near_hits: Count(),
   far_hits: Count(),
   promoted_keys: Count(),
   demoted_keys: Count(),
+  compression: OrNull(Compression, 'null until the compressed node has been switched on'),
 });
 
 export const Status = Type.Object({
@@ -92,10 +113,14 @@ export const Node = Type.Object({
   home: Flag(),
   emulated: Flag(),
   has_cpus: Flag(),
-  kind: Text('own-dram, other-dram or expander'),
+  kind: Text('own-dram, other-dram, expander or compressed'),
   explanation: Text('Why it is of that kind, and when it takes keys'),
   distance: Count('From the home node'),
   unusable: Text('Why nothing may be put here, or empty'),
+  host_node: OrNull(
+    Count(),
+    'For the compressed node, the one whose memory it uses. Leave it out of sums of the next three',
+  ),
   capacity_bytes: Count(),
   available_bytes: Count('For all processes'),
   room_bytes: Count('What the server will still put here'),
@@ -180,9 +205,20 @@ export const Plan = Type.Object({
 });
 
 export const Estimate = Type.Object({
-  points: Type.Array(Type.Object({ dram_share: Real(), bytes: Count(), hit_ratio: Real() }), {
-    description: 'The DRAM hit ratio that each budget would give; empty without traffic',
-  }),
+  points: Type.Array(
+    Type.Object({
+      dram_share: Real(),
+      bytes: Count(),
+      hit_ratio: Real(),
+      memory_bytes: OrNull(
+        Count(),
+        'What the server would take on all nodes; null while the compressed node has nothing to go by',
+      ),
+    }),
+    {
+      description: 'The DRAM hit ratio that each budget would give; empty without traffic',
+    },
+  ),
   cannot_tell: OrNull(Text(), 'Why the points may be more than five points off'),
 });
 
@@ -197,8 +233,14 @@ export const FarMemory = Type.Object({
   ),
   far_hit_seconds: Real('How much longer a hit takes on a far key. The policy prices moves by it'),
   far_hit_source: Word(['measured', 'stated'], 'stated is far_hit_cost of numa.conf'),
-  modelled_slowdown: OrNull(Real(), 'A model: the last seconds, over the same with all keys in DRAM'),
-  modelled_slowdown_all_far: Real('The same model, were every hit far'),
+  modelled_slowdown: OrNull(
+    Real(),
+    'A model: the last seconds, over the same with all keys in DRAM. null without traffic, or if the only far node is the compressed one',
+  ),
+  modelled_slowdown_all_far: OrNull(
+    Real(),
+    'The same model, were every hit far; null if the only far node is the compressed one',
+  ),
 });
 
 const KeyName = {

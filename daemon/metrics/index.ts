@@ -1,4 +1,5 @@
 import { Histogram, Registry } from 'prom-client';
+import { declareCompressionMetrics } from './compression-metrics';
 import { declareDaemonMetrics, type MetricSources } from './daemon-metrics';
 import { Families, PREFIX } from './families';
 import { declareFarMemoryMetrics } from './far-memory-metrics';
@@ -10,6 +11,7 @@ export function createMetrics(sources: MetricSources): Registry {
   const registry = new Registry();
   declareDaemonMetrics(new Families(registry, () => sources));
   declareServerMetrics(new Families(registry, () => sources.tiering.sample));
+  declareCompressionMetrics(new Families(registry, () => sources.tiering.sample?.compression));
   declareFarMemoryMetrics(new Families(registry, () => sources.tiering.sample && sources.tiering));
   declareTargetMetrics(new Families(registry, () => sources.tiering.sample && sources.tiering.target.status));
 

@@ -43,11 +43,19 @@ export function declareServerMetrics(metrics: Families<Sample>): void {
 }
 
 function declareNodeMetrics(metrics: Families<Sample>): void {
-  const gauges = [
-    ['node_distance', 'distance', 'NUMA distance from the home node.'],
+  const ofMemory = [
     ['node_capacity_bytes', 'capacityBytes', 'Memory of the whole node.'],
     ['node_available_bytes', 'availableBytes', 'Memory of the node that is free or reclaimable.'],
     ['node_room_bytes', 'roomBytes', 'What the server will still put on the node.'],
+  ] as const;
+  // The compressed node has no memory of its own, and a sum over the nodes must not count its host's twice.
+  for (const [name, field, help] of ofMemory) {
+    metrics.gauge(name, help, ({ nodes }) =>
+      nodes.filter(({ kind }) => kind !== 'compressed').map((node) => [node[field], nodeLabels(node)]),
+    );
+  }
+  const gauges = [
+    ['node_distance', 'distance', 'NUMA distance from the home node.'],
     ['node_used_bytes', 'usedBytes', 'What the server has allocated on the node.'],
     ['node_resident_bytes', 'residentBytes', 'What the server has resident on the node.'],
     ['node_fragmented_bytes', 'fragmentedBytes', "The server's memory on the node lost to fragmentation."],

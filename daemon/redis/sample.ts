@@ -1,10 +1,11 @@
 /** The replies of the server, field for field as in docs/daemon-protocol.md, with names in camel case. */
+import { decodeCompression } from './compression';
 import { bytes, type Decoded, flag, list, map, number, optional, pair, text, word } from './decode';
 import { decodeLearning } from './learning';
 
 export const PROTOCOL_VERSION = 1;
 
-export type NodeKind = 'own-dram' | 'other-dram' | 'expander';
+export type NodeKind = 'own-dram' | 'other-dram' | 'expander' | 'compressed';
 
 const node = map({
   id: number,
@@ -132,6 +133,7 @@ export const decodeSample = map({
   orders: list(order),
   jobs: list(job),
   learning: optional(decodeLearning),
+  compression: optional(decodeCompression),
 });
 
 export const decodeHotKeys = list(

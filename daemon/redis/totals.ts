@@ -9,14 +9,26 @@ export function total({ nodes }: Sample, field: Summed, tier?: 'near' | 'far'): 
   return nodes.filter(inTier).reduce((sum, node) => sum + node[field], 0);
 }
 
+/** What the server would take with every key near, and so none packed. Shares and budgets are of this. */
+export function unpackedTotal(sample: Sample, field: 'residentBytes' | 'settledBytes'): number {
+  return total(sample, field) + (sample.compression?.savedBytes ?? 0);
+}
+
 export function dramShare(sample: Sample): number {
-  const resident = total(sample, 'residentBytes');
+  const resident = unpackedTotal(sample, 'residentBytes');
   return resident > 0 ? total(sample, 'residentBytes', 'near') / resident : 1;
 }
 
-/** What far nodes hold, less their holes, which the same keys in DRAM need not have. */
+/** Whether the compressed node's bytes lie in near memory, so that only what packing saves leaves DRAM. */
+export function packsInDram({ nodes, compression }: Sample): boolean {
+  return nodes.some(({ id, tier }) => id === compression?.hostNode && tier === 'near');
+}
+
+/** What far memory holds, less its holes, which the same keys in DRAM need not have; and what packing saves. */
 export function dramSavedBytes(sample: Sample): number {
-  return total(sample, 'settledBytes', 'far');
+  const inDram = packsInDram(sample) ? sample.nodes.find(({ kind }) => kind === 'compressed') : undefined;
+  const farBytes = total(sample, 'settledBytes', 'far') - (inDram?.settledBytes ?? 0);
+  return farBytes + (sample.compression?.savedBytes ?? 0);
 }
 
 /** Of the hits between two samples; NaN if there were none. */

@@ -2,6 +2,7 @@
 import { freemem } from 'node:os';
 import { size } from '../../policies/wording';
 import { EXIT } from '../terminal/exit-codes';
+import { InvalidSetting } from '../config/problems';
 import { SETTINGS } from '../config/schema';
 import * as values from '../config/values';
 import { buildServer } from '../server/build';
@@ -11,13 +12,14 @@ import { play } from './player';
 import { ProgressBar } from './progress';
 import { readTrace } from './read-trace';
 import { asJson, asTable, type Result } from './report';
-import { Testbed } from './testbed';
+import { type FarNode, Testbed } from './testbed';
 import { MAX_VALUE_BYTES } from './trace';
 
 export interface ReplayOptions {
   policy: string;
   budget: string;
   target?: string;
+  farNode: FarNode;
   valueSize: string;
   rate?: string;
   farHitCost?: string;
@@ -50,6 +52,12 @@ export async function replay(path: string, options: ReplayOptions): Promise<numb
     .map((text) => values.parseNamed('--target', values.hitTarget, text))
     .map((target) => (target > 0 ? values.describeHitTarget(target) : undefined)) ?? [undefined];
   const valueBytes = values.parseNamed('--value-size', values.integer(0, MAX_VALUE_BYTES), options.valueSize);
+  const { farNode } = options;
+  if (farNode === 'compressed' && options.farHitCost !== undefined)
+    throw new InvalidSetting(
+      '--far-hit-cost',
+      'a hit on the compressed node is measured, and cannot be stated',
+    );
   const farHitCost = options.farHitCost ?? SETTINGS.far_hit_cost.default;
   const farHitSeconds = values.parseNamed('--far-hit-cost', values.latency, farHitCost);
   const rate =
@@ -79,7 +87,9 @@ export async function replay(path: string, options: ReplayOptions): Promise<numb
   const { signal } = interruption;
   for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => interruption.abort());
   const runs = policies.flatMap((policy) =>
-    budgets.flatMap((budget) => targets.map((target) => ({ policy, budget, target, farHitSeconds }))),
+    budgets.flatMap((budget) =>
+      targets.map((target) => ({ policy, budget, target, farHitSeconds, farNode })),
+    ),
   );
   const results: Result[] = [];
   try {
@@ -87,7 +97,10 @@ export async function replay(path: string, options: ReplayOptions): Promise<numb
       const aim = run.target ? `for ${run.target} of hits` : `at ${run.budget}`;
       const label = `${run.policy} ${aim} (${results.length + 1} of ${runs.length})`;
       const measurement = await withProgress(label, (onProgress) =>
-        Testbed.with((testbed) => play(testbed, trace, { ...run, valueBytes, rate, signal, onProgress })),
+        Testbed.with(
+          (testbed) => play(testbed, trace, { ...run, valueBytes, rate, signal, onProgress }),
+          farNode,
+        ),
       );
       results.push({ ...run, ...measurement });
     }

@@ -1,5 +1,6 @@
 import { word } from '../workload/load';
 import { commandHead, type Pace, Pipeline } from '../workload/pipeline';
+import { texts } from '../workload/text';
 import type { Measurement, Testbed } from './testbed';
 import { DELETE, DROPS_TTL, IN_PLACE, READ, SETS_TTL, type Trace, WRITE } from './trace';
 
@@ -39,7 +40,7 @@ function defaultRate({ length, seconds = 0 }: Trace): number {
 
 /** Turns a trace into commands on strings. Its requests must be sent in order. */
 export class Commands {
-  private readonly filler: Buffer;
+  private readonly textOf: ReturnType<typeof texts>;
   private readonly bury: (request: number) => void;
   private dead: number[] = [];
 
@@ -51,7 +52,7 @@ export class Commands {
       (most, _, key) => Math.max(most, trace.valueBytes(key, valueBytes)),
       1,
     );
-    this.filler = Buffer.alloc(largest, 'x');
+    this.textOf = texts(largest);
     this.bury = trace.followDeaths((key) => this.dead.push(key));
   }
 
@@ -73,11 +74,11 @@ export class Commands {
     if (action === READ + SETS_TTL) return pipeline.send(EXPIRE, name, UNREACHED_TTL);
     if (action === READ + DROPS_TTL) return pipeline.send(PERSIST, name);
     if (action === DELETE) return pipeline.del(name);
-    const value = this.filler.subarray(0, this.trace.valueBytes(key, this.valueBytes));
+    const value = this.textOf(key, this.trace.valueBytes(key, this.valueBytes));
     if (action === WRITE + SETS_TTL) return pipeline.send(SET_WITH_TTL, name, value, EX, UNREACHED_TTL);
     if (action !== WRITE + IN_PLACE) return pipeline.set(name, value);
     // Writing the last byte makes a missing key whole, and leaves an existing one where it is.
-    pipeline.send(SETRANGE, name, word(Math.max(0, value.length - 1)), this.filler.subarray(0, 1));
+    pipeline.send(SETRANGE, name, word(Math.max(0, value.length - 1)), this.textOf(key, 1));
   }
 }
 

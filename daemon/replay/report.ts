@@ -20,6 +20,30 @@ const slowdown = ({ dramHitRatio, moves, requests, farHitSeconds }: Result) =>
 const modelNote = ({ farHitSeconds }: Result) =>
   `The slowdown against all-DRAM is a model, at ${Math.round(1e9 * farHitSeconds)} ns more for each far hit.`;
 
+/** A compressed node's costs are measured. An emulated one has none, so those of CXL are modelled. */
+function costs(result: Result): Record<string, string> {
+  const { packing, requests } = result;
+  if (!packing) {
+    return {
+      'modelled slowdown': Number.isFinite(slowdown(result)) ? `${slowdown(result).toFixed(2)}x` : '-',
+    };
+  }
+  return {
+    memory: `${size(packing.residentBytes)} of ${size(packing.unpackedBytes)}`,
+    'packing per request': `${((1e6 * packing.seconds) / requests).toFixed(2)} µs`,
+  };
+}
+
+function aboutFigures(result: Result): string[] {
+  const half = 'The figures are for the second half.';
+  return result.packing
+    ? [
+        `${half} They are measured on the compressed node.`,
+        'The values are generated JSON text: yours may shrink more, or less.',
+      ]
+    : [`${half} The far node is emulated, so they show placement, not speed.`, modelNote(result)];
+}
+
 function lives({ counts: { born, expired, deleted }, seconds }: Trace): string[] {
   const time =
     seconds === undefined ? '' : `In the ${seconds.toFixed(seconds < 10 ? 1 : 0)} s of the recording, `;
@@ -65,16 +89,17 @@ export function asTable(trace: Trace, dataBytes: number, results: Result[]): str
     percent(result.dramShare),
     String(result.moves),
     movesPer100(result).toFixed(2),
-    Number.isFinite(slowdown(result)) ? `${slowdown(result).toFixed(2)}x` : '-',
+    ...Object.values(costs(result)),
   ]);
+  const tier = results[0]?.packing ? 'near' : 'DRAM';
   const head = [
     'policy',
     'budget',
-    'DRAM hits',
-    'DRAM share',
+    `${tier} hits`,
+    `${tier} share`,
     'moves',
     'per 100 requests',
-    'modelled slowdown',
+    ...results.slice(0, 1).flatMap((result) => Object.keys(costs(result))),
   ];
   const overBudget = results.some(
     ({ budget, dramShare }) =>
@@ -85,15 +110,14 @@ export function asTable(trace: Trace, dataBytes: number, results: Result[]): str
     `${trace.length} requests for ${trace.namedKeys} keys, about ${size(dataBytes)}.`,
     ...lives(trace),
     ...trace.notes,
-    'The figures are for the second half. The far node is emulated, so they show placement, not speed.',
-    ...results.slice(0, 1).map(modelNote),
+    ...results.slice(0, 1).flatMap(aboutFigures),
     '',
-    table([head, ...rows], [1, 2, 3, 4, 5, 6]),
+    table([head, ...rows], [1, 2, 3, 4, 5, 6, 7]),
     ...results.flatMap(({ policy, search }) =>
       search ? [`At the end of ${policy}'s run: ${search.explanation}`] : [],
     ),
     ...(estimates.length > 0
-      ? ['', "The daemon's estimate of DRAM hits at other budgets", ...estimates]
+      ? ['', `The daemon's estimate of ${tier} hits at other budgets`, ...estimates]
       : []),
     ...(overBudget
       ? [
@@ -114,7 +138,7 @@ export function asJson(trace: Trace, dataBytes: number, results: Result[]): stri
     deleted_keys: trace.counts.deleted,
     recorded_seconds: trace.seconds ?? null,
     data_bytes: dataBytes,
-    emulated: true,
+    emulated: !results.some(({ packing }) => packing),
     notes: trace.notes,
     results: results.map((result) => ({
       policy: result.policy,
@@ -127,8 +151,11 @@ export function asJson(trace: Trace, dataBytes: number, results: Result[]): stri
       dram_share: result.dramShare,
       moves: result.moves,
       moves_per_100_requests: movesPer100(result),
-      far_hit_seconds: result.farHitSeconds,
-      modelled_slowdown: slowdown(result),
+      far_hit_seconds: result.packing ? null : result.farHitSeconds,
+      modelled_slowdown: result.packing ? null : slowdown(result),
+      resident_bytes: result.packing?.residentBytes ?? null,
+      unpacked_resident_bytes: result.packing?.unpackedBytes ?? null,
+      packing_seconds: result.packing?.seconds ?? null,
       estimate: estimateJson(result),
     })),
   };

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sum } from '../../policies/histogram';
 import { parseConfig } from '../config/parse';
 import { Link } from '../redis/link';
-import { dramHitRatio, dramShare, movedKeys } from '../redis/totals';
+import type { Sample } from '../redis/sample';
+import { dramHitRatio, dramShare, movedKeys, total, unpackedTotal } from '../redis/totals';
 import { PrivateServer } from '../server/private-server';
 import { createLogger } from '../service/log';
 import { type TargetStatus, Tiering } from '../tiering';
@@ -10,6 +11,13 @@ import type { Estimate } from '../tiering/estimate';
 
 const SETTLE_DEADLINE_MS = 120_000;
 const POLL_MS = 100;
+
+const FAR_NODES = {
+  emulated: ['--numa-emulated-far-nodes', '1'],
+  compressed: ['--numa-compressed-node', 'yes'],
+};
+
+export type FarNode = keyof typeof FAR_NODES;
 
 /** Shares are from 0 to 1. */
 export interface Measurement {
@@ -20,13 +28,27 @@ export interface Measurement {
   dramShareRange: [number, number];
   /** Keys moved, in either direction. */
   moves: number;
+  /** With the compressed node: the memory at the end, what it would be unpacked, and the time that packing and unpacking took. */
+  packing?: { residentBytes: number; unpackedBytes: number; seconds: number };
   /** How the search for a target's budget stood at the end. */
   search?: TargetStatus;
   /** What the daemon says of other budgets at the end. */
   estimate?: Estimate;
 }
 
-/** A private server with an emulated far node and, once its data is loaded, the daemon's loop. */
+function packingBetween(before: Sample, after: Sample): Measurement['packing'] {
+  const timeUs = ({ compression }: Sample) =>
+    (compression?.pack.timeUs ?? 0) + (compression?.unpack.timeUs ?? 0);
+  return (
+    after.compression && {
+      residentBytes: total(after, 'residentBytes'),
+      unpackedBytes: unpackedTotal(after, 'residentBytes'),
+      seconds: (timeUs(after) - timeUs(before)) / 1e6,
+    }
+  );
+}
+
+/** A private server with a far node and, once its data is loaded, the daemon's loop. */
 export class Testbed {
   tiering?: Tiering;
   private shares?: number[];
@@ -37,8 +59,8 @@ export class Testbed {
   ) {}
 
   /** Stops the server and the loop when `work` ends, however it ends. */
-  static async with<T>(work: (testbed: Testbed) => Promise<T>): Promise<T> {
-    const server = await new PrivateServer({ args: ['--numa-emulated-far-nodes', '1'] }).start();
+  static async with<T>(work: (testbed: Testbed) => Promise<T>, farNode: FarNode = 'emulated'): Promise<T> {
+    const server = await new PrivateServer({ args: FAR_NODES[farNode] }).start();
     const address = { host: '127.0.0.1', port: server.port };
     const testbed = new Testbed(server, new Link({ address }, { timeoutMs: 60_000 }));
     try {
@@ -82,6 +104,7 @@ export class Testbed {
       dramShare: sum(shares) / shares.length,
       dramShareRange: [Math.min(...shares), Math.max(...shares)],
       moves: movedKeys(after) - movedKeys(before),
+      packing: packingBetween(before, after),
       search: this.tiering?.target.status,
       estimate: this.tiering?.estimate(),
     };

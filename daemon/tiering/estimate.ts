@@ -7,10 +7,12 @@ import { percent } from '../../policies/wording';
 import type { ServerSnapshot } from './snapshot';
 
 export interface EstimatePoint {
-  /** A budget, as a share of what the server has resident and in bytes. */
+  /** A budget, as a share of what the server would have resident with every key near, and in bytes. */
   dramShare: number;
   bytes: number;
   hitRatio: number;
+  /** What the server would take on all nodes. Undefined while the compressed node is too empty to go by. */
+  memoryBytes?: number;
 }
 
 export interface Estimate {
@@ -34,6 +36,21 @@ const THIN_BIRTHS = { hitShare: 0.1, costShare: 1 / 3 };
 /** The allocator's share of a key. Far memory beyond that is pinned, or is the middle of a list. */
 const MAX_OVERHEAD = 1.15;
 
+const unpackedBytes = (nodes: ServerSnapshot['nodes']) =>
+  sum(nodes.map((node) => node.residentBytes + (node.compression?.savedBytes ?? 0)));
+
+/** Keys that leave DRAM shrink as those on the compressed node have. Beside far memory, no more are packed than now. */
+function memoryAt(nearBytes: number, { nodes }: ServerSnapshot): number | undefined {
+  const all = unpackedBytes(nodes);
+  const far = nodes.filter(({ tier }) => tier === 'far');
+  const packed = far.at(-1);
+  if (!packed?.compression) return all;
+  if (packed.keys === 0) return far.length > 1 ? all : undefined;
+  const held = unpackedBytes([packed]);
+  const packedBytes = Math.min(all - nearBytes, far.length > 1 ? held : Infinity);
+  return Math.round(all - (packedBytes * packed.compression.savedBytes) / Math.max(1, held));
+}
+
 /**
  * What each budget would give if it always held the keys that rank highest. Hits are counted by the rank
  * before the hit, so the curve credits only what a policy could have known.
@@ -43,7 +60,7 @@ function bestCurve(
   bytesByRank: Histogram,
   hitsByRank: Histogram,
 ): EstimatePoint[] {
-  const resident = sum(nodes.map((node) => node.residentBytes));
+  const resident = unpackedBytes(nodes);
   // Far nodes hold only keys, so their resident bytes give the exact size of what is not near.
   const near = nodes.filter(({ tier }) => tier === 'near');
   const fixed = Math.max(0, sum(near.map((node) => node.residentBytes)) - sum(pooled(near, 'bytesByScore')));
@@ -110,14 +127,18 @@ export function estimateHitRatios(snapshot: ServerSnapshot, isPlaced = false): E
   const { nodes, experience } = snapshot;
   const births = sum(experience?.kinds.map((kind) => kind.birthsPerSecond) ?? []);
   const hasBirths = births > MIN_BIRTH_SHARE * sum(nodes.map((node) => node.hitsPerSecond));
-  const learnt = experience && hasBirths ? learn(experience) : undefined;
+  const compression = nodes.find(({ tier }) => tier === 'far')?.compression;
+  const learnt = experience && hasBirths ? learn(experience, Infinity, compression) : undefined;
   const { bytes, hits } = learnt
     ? hitsAndBytesByLearnedScore(learnt)
     : { bytes: pooled(nodes, 'bytesByScore'), hits: pooled(nodes, 'hitsByScore') };
   const resident = sum(nodes.map((node) => node.residentBytes));
   if (sum(hits) < MIN_HITS_PER_SECOND || sum(bytes) === 0 || resident === 0) return undefined;
 
-  const points = bestCurve(snapshot, bytes, hits);
+  const points = bestCurve(snapshot, bytes, hits).map((point) => ({
+    ...point,
+    memoryBytes: memoryAt(point.bytes, snapshot),
+  }));
   const isChecked = isPlaced && nodes.some(({ hitsPerSecond }) => hitsPerSecond > 0);
   const estimate = isChecked ? corrected(points, snapshot) : { points };
   if (!learnt || !hasThinBirths(learnt, sum(hits), snapshot)) return estimate;

@@ -37,9 +37,10 @@ function serverSettings({ sample, decision, values, config }: Instructions): Rec
     cxl_optimization: values.cxlOptimization ? 'on' : 'off',
     half_life: decision.halfLifeHits ? Math.round(decision.halfLifeHits) : 'auto',
   };
-  for (const { id } of sample.nodes) {
+  for (const { id, kind } of sample.nodes) {
     settings[`weight_${id}`] = values.weights.get(id) ?? 'auto';
-    if (id !== sample.homeNode) settings[`tier_${id}`] = config.tiers.get(id) ?? 'auto';
+    if (id !== sample.homeNode && kind !== 'compressed')
+      settings[`tier_${id}`] = config.tiers.get(id) ?? 'auto';
   }
   return settings;
 }

@@ -52,7 +52,9 @@ export class MissTimes {
   /** `isSet`: the operator has stated it, and knows better. */
   farHitCost(statedSeconds: number, isSet = false): FarHitCost {
     const near = meanOf(this.timingsOf(({ tier }) => tier === 'near'));
-    const far = meanOf(this.timingsOf(({ tier, emulated }) => tier === 'far' && !emulated));
+    const far = meanOf(
+      this.timingsOf(({ tier, emulated, kind }) => tier === 'far' && !emulated && kind !== 'compressed'),
+    );
     return !isSet && near !== undefined && far !== undefined && far - near >= LEAST_DIFFERENCE_SECONDS
       ? { seconds: MISSES_PER_HIT * (far - near), source: 'measured' }
       : { seconds: statedSeconds, source: 'stated' };

@@ -27,5 +27,10 @@ export function nodeMistakes(
     const cause = `node ${homeNode} is the server's home node, which holds its buffers and tables, and is always near`;
     mistakes.push(new InvalidSetting(`${homeTier}_nodes`, cause));
   }
+  for (const { id } of nodes.filter(({ kind }) => kind === 'compressed')) {
+    const tier = tiers.get(id) ?? 'far';
+    const cause = `node ${id} is the compressed node, which is always far; numa-compressed-node no switches it off`;
+    if (tier !== 'far') mistakes.push(new InvalidSetting(`${tier}_nodes`, cause));
+  }
   return mistakes;
 }

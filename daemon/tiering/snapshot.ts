@@ -1,8 +1,9 @@
 import type { NodeSnapshot, Snapshot } from '../../policies/policy';
 import type { NodeSample, Sample } from '../redis/sample';
-import { total } from '../redis/totals';
+import { packsInDram, total, unpackedTotal } from '../redis/totals';
 import { Ebb } from './ebb';
 import { ExperienceLog } from './experience';
+import { PackingCosts } from './packing-costs';
 import type { PolicyValues } from './settings';
 
 /** The part of a snapshot that every slot shares. */
@@ -44,7 +45,15 @@ function layoutChanged(before: Sample, now: Sample): boolean {
 
 export function budgetInBytes(budget: string, sample: Sample): number | null {
   if (!budget.endsWith('%')) return Number(budget) || null;
-  return Math.round((total(sample, 'settledBytes') * Number.parseFloat(budget)) / 100);
+  return Math.round((unpackedTotal(sample, 'settledBytes') * Number.parseFloat(budget)) / 100);
+}
+
+/** The compressed node and a far host each report all of the room that they share. */
+export function ownRoom({ id, roomBytes }: NodeSample, sample: Sample): number {
+  const { enabled, node, hostNode } = sample.compression ?? {};
+  return enabled && !packsInDram(sample) && (id === node || id === hostNode)
+    ? Math.floor(roomBytes / 2)
+    : roomBytes;
 }
 
 /** Turns counters into rates, and averages away the noise of sampling. */
@@ -52,6 +61,7 @@ export class SampleHistory {
   latest?: Sample;
   private smoothed = new Map<number, Smoothed>();
   private hasRates = false;
+  readonly packing = new PackingCosts();
   private readonly ebb = new Ebb();
   private readonly experience = new ExperienceLog();
 
@@ -85,6 +95,7 @@ export class SampleHistory {
     this.hasRates = before !== undefined && (this.hasRates || seconds > 0);
     this.ebb.add(sample);
     this.experience.add(sample);
+    this.packing.add(sample, before);
     this.latest = sample;
   }
 
@@ -97,7 +108,10 @@ export class SampleHistory {
       // Memory that compaction is about to return must not be freed a second time.
       const returning = Math.max(0, node.residentBytes - node.settledBytes);
       const mostFree = Math.max(0, node.capacityBytes - node.settledBytes);
-      const freeBytes = Math.min(mostFree, node.availableBytes + returning);
+      const isCompressed = node.kind === 'compressed';
+      const freeBytes = isCompressed
+        ? node.capacityBytes
+        : Math.min(mostFree, node.availableBytes + returning);
       return [
         {
           id: node.id,
@@ -105,10 +119,11 @@ export class SampleHistory {
           distance: node.distance,
           emulated: node.emulated,
           fallback: node.fallback === true && !SPREADING.includes(values.strategy),
+          ...(isCompressed && { compression: this.packing.compression }),
           capacityBytes: node.capacityBytes,
           freeBytes,
           pressure: node.capacityBytes > 0 ? 1 - freeBytes / node.capacityBytes : 0,
-          roomBytes: node.roomBytes,
+          roomBytes: ownRoom(node, sample),
           residentBytes: node.settledBytes,
           keys: node.keys,
           weight: values.weights.get(node.id) ?? node.weight,

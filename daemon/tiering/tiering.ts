@@ -2,6 +2,7 @@ import { SMALL_KEY_BYTES } from '../../policies/policy';
 import type { Config, Origin } from '../config/config';
 import type { Link } from '../redis/link';
 import type { Sample } from '../redis/sample';
+import { nextStepToSave, onlyPacks } from '../topology/compressed-node';
 import type { Decision } from './arbiter';
 import { type Described, describePolicy, describeSlots, logChanges } from './changes';
 import { type Clock, monotonicClock } from './clock';
@@ -11,6 +12,7 @@ import { type FarHitCost, MissTimes } from './far-hit-cost';
 import { type Log, Loop } from './loop';
 import { explain, ROLES } from './narration';
 import { nodeMistakes } from './node-check';
+import type { PackingTimes } from './packing-costs';
 import { Scheduler, type Situation } from './scheduler';
 import { LayeredSettings, type PolicyInForce, type PolicyValues } from './settings';
 import type { SlotChange, SlotStatus } from './slot';
@@ -103,7 +105,10 @@ export class Tiering extends Loop {
     ];
     for (const warning of warnings) if (!this.warnings.includes(warning)) this.log.warn(warning);
     this.warnings = warnings;
-    return explain(this.executor.role, sample, this.scheduler.explain(decision));
+    const { dramBudget, targetDramHits } = this.policy().values;
+    const advice = nextStepToSave(sample, dramBudget !== '0' || targetDramHits > 0);
+    const sentence = explain(this.executor.role, sample, this.scheduler.explain(decision));
+    return advice ? `${sentence} ${advice}` : sentence;
   }
 
   /** Closing the link ends the lease and every standing move. */
@@ -120,7 +125,13 @@ export class Tiering extends Loop {
     return this.executor.paused;
   }
 
+  get packingTimes(): PackingTimes {
+    return this.history.packing.times;
+  }
+
   get farHitCost(): FarHitCost {
+    const { unpack } = this.packingTimes;
+    if (unpack && this.sample && onlyPacks(this.sample)) return { seconds: unpack, source: 'measured' };
     const { farHitSeconds, farHitIsSet } = this.settings.config;
     return this.missTimes.farHitCost(farHitSeconds, farHitIsSet);
   }

@@ -17,10 +17,10 @@ export interface Verdict {
   linkProblem?: string;
 }
 
-async function askServer(config: Config, timeoutMs: number): Promise<Verdict> {
+async function askServer(config: Config, timeoutMs: number, keys: number): Promise<Verdict> {
   const link = new Link(config.redis, { timeoutMs });
   try {
-    const sample = await link.sample({ keys: 0 });
+    const sample = await link.sample({ keys });
     return { mistakes: nodeMistakes(config, sample), sample };
   } catch (error) {
     return { mistakes: [], linkProblem: (error as Error).message };
@@ -29,10 +29,10 @@ async function askServer(config: Config, timeoutMs: number): Promise<Verdict> {
   }
 }
 
-/** Loads the policies and, if they are in order, asks the server for its nodes. Changes nothing. */
+/** Loads the policies and, if they are in order, asks the server for its nodes and a sample of `keys`. Changes nothing. */
 export async function judge(
   config: Config,
-  { offline = false, timeoutMs = Math.min(PATIENCE_MS, config.redisTimeoutMs) } = {},
+  { offline = false, keys = 0, timeoutMs = Math.min(PATIENCE_MS, config.redisTimeoutMs) } = {},
 ): Promise<Verdict> {
   try {
     (await SlotTable.from(config)).close();
@@ -40,5 +40,5 @@ export async function judge(
     if (error instanceof InvalidSetting) return { mistakes: [error] };
     throw error;
   }
-  return offline ? { mistakes: [] } : askServer(config, timeoutMs);
+  return offline ? { mistakes: [] } : askServer(config, timeoutMs, keys);
 }

@@ -8,6 +8,7 @@ export interface ServerNode {
   distance: number;
   emulated: boolean;
   hasCpus: boolean;
+  kind?: string;
 }
 
 /** One sentence for each way in which the server sees another machine than we do; none if we agree. */
@@ -17,7 +18,7 @@ export function topologyDisagreements(
 ): string[] {
   // Without NUMA support there is nothing to compare: the server then calls all memory node 0.
   if (machine.length === 0) return [];
-  const real = server.nodes.filter((node) => !node.emulated);
+  const real = server.nodes.filter((node) => !node.emulated && node.kind !== 'compressed');
   // A server whose own socket has no memory for it measures from that socket, which it does not name.
   const measuresFromHome = real.find((node) => node.id === server.homeNode)?.distance === LOCAL_DISTANCE;
   const distances = measuresFromHome

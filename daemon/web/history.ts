@@ -1,6 +1,6 @@
 import { type Static, Type } from '@sinclair/typebox';
 import type { Sample } from '../redis/sample';
-import { dramShare, epochOf, total } from '../redis/totals';
+import { dramShare, epochOf, total, unpackedTotal } from '../redis/totals';
 
 const KEPT_MS = 15 * 60_000;
 /** A change of settings runs a cycle of its own, too soon after the last to give a rate. */
@@ -12,7 +12,7 @@ const Figure = (description: string) => Type.Unsafe<number | null>({ type: ['num
 
 const HistoryPoint = Type.Object({
   time: Type.Integer({ description: 'Milliseconds since 1970; never steps back while the daemon runs' }),
-  dram_share: Type.Number({ description: 'Of resident memory, from 0 to 1' }),
+  dram_share: Type.Number({ description: 'As in /status, from 0 to 1' }),
   budget_share: Figure('The budget on the same scale; null with none'),
   hit_ratio: Figure('From 0 to 1; null without traffic'),
   hits_per_second: Figure('Rates are null just after the counters start afresh'),
@@ -45,7 +45,7 @@ type Counters = ReturnType<typeof readCounters>;
 function budgetShare(sample: Sample): number | null {
   const { dramBudget, budgetBytes } = sample;
   if (dramBudget.endsWith('%')) return parseFloat(dramBudget) / 100;
-  return budgetBytes > 0 ? budgetBytes / Math.max(1, total(sample, 'residentBytes')) : null;
+  return budgetBytes > 0 ? budgetBytes / Math.max(1, unpackedTotal(sample, 'residentBytes')) : null;
 }
 
 /** The last minutes of the page's charts, so that they are full when it opens. */

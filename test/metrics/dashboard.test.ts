@@ -23,7 +23,7 @@ const run = (expr: string) =>
 const panel = (title: string) => run(targets.find((target) => target.title === title).expr);
 
 beforeAll(async () => {
-  server = await startServer();
+  server = await startServer({ settings: { 'numa-compressed-node': 'yes' } });
   daemon = await new TestDaemon(
     server,
     `dram_budget = 50%\ntarget_dram_hits = 99.9%\nrebalance_interval = 1s\nhttp_token = ${TOKEN}`,

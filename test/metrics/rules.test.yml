@@ -343,3 +343,59 @@ tests:
             exp_annotations:
               summary: The daemon on bad has been in a dry run for an hour
               description: It changes nothing on the server. GET /policy says where dry_run was set.
+
+  - name: a failed training matters only while none succeeds
+    interval: 1m
+    input_series:
+      - series: redis_cxl_compression_trainings_total{instance="bad",result="failed"}
+        values: 0 0 1x60
+      - series: redis_cxl_compression_trainings_total{instance="bad",result="trained"}
+        values: 3x62
+      - series: redis_cxl_compression_trainings_total{instance="recovered",result="failed"}
+        values: 0 0 1x60
+      - series: redis_cxl_compression_trainings_total{instance="recovered",result="trained"}
+        values: 0x5 1x56
+      - series: redis_cxl_compression_trainings_total{instance="quiet",result="failed"}
+        values: 2x62
+      - series: redis_cxl_compression_trainings_total{instance="quiet",result="trained"}
+        values: 3x62
+    alert_rule_test:
+      - { alertname: RedisCxlTrainingFails, eval_time: 10m, exp_alerts: [] }
+      - alertname: RedisCxlTrainingFails
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: Redis on bad fails to train a dictionary
+              description: No data is lost, but small values hardly shrink without one. The server's log gives the cause.
+
+  - name: a compressed node that is nearly empty is not judged
+    interval: 1m
+    input_series:
+      - series: redis_cxl_compression_saved_bytes{instance="bad"}
+        values: 2000000x60
+      - series: redis_cxl_compression_unpacked_bytes{instance="bad"}
+        values: 4000000x60
+      - series: redis_cxl_compression_not_packed_bytes{instance="bad",reason="incompressible"}
+        values: 96000000x60
+      - series: redis_cxl_compression_saved_bytes{instance="good"}
+        values: 60000000x60
+      - series: redis_cxl_compression_unpacked_bytes{instance="good"}
+        values: 96000000x60
+      - series: redis_cxl_compression_not_packed_bytes{instance="good",reason="incompressible"}
+        values: 4000000x60
+      - series: redis_cxl_compression_saved_bytes{instance="small"}
+        values: 0x60
+      - series: redis_cxl_compression_unpacked_bytes{instance="small"}
+        values: 0x60
+      - series: redis_cxl_compression_not_packed_bytes{instance="small",reason="incompressible"}
+        values: 1000000x60
+    alert_rule_test:
+      - { alertname: RedisCxlPackingSavesLittle, eval_time: 25m, exp_alerts: [] }
+      - alertname: RedisCxlPackingSavesLittle
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: The compressed node on bad saves only 2% of its data
+              description: redis-cxl-tierd doctor says what is not packed. If the data does not suit it, set numa-compressed-node no.

@@ -26,7 +26,7 @@ describe('the machine', () => {
 
   test('one node with memory is no tiering, whatever empty nodes there are', () => {
     expect(about('topology', fakeKernel('0-1', { 0: ['0', 8, '10 20'], 1: ['1', 0, '20 10'] }))).toEqual([
-      like('warning', /no far node/, /numa-emulated-far-nodes/),
+      like('warning', /no far node/, /numa-compressed-node yes.*numa-dram-budget/),
       like('info', /Node 1 has no memory/),
     ]);
   });

@@ -6,6 +6,13 @@ import { anyExperience } from './experience';
 export const MB = 2 ** 20;
 export const KEY_BYTES = 256;
 
+export const COMPRESSION = {
+  savedBytes: 0,
+  packSecondsPerByte: 4e-9,
+  unpackSecondsPerByte: 1e-9,
+  writeShare: 0,
+};
+
 /** A histogram from `{ score: value }`. */
 export const at = (values: Record<number, number>) => byScore((score) => values[score] ?? 0);
 
@@ -86,15 +93,19 @@ export const anySnapshot = fc
     // At 1 the home node is just at its budget, where keys are exchanged.
     budgetFactor: fc.constantFrom(null, 0.01, 0.25, 0.98, 1, 1, 1.5, 10),
     rebalance: fc.boolean(),
+    compresses: fc.boolean(),
     experienceOf: fc.option(anyExperience, { freq: 2 }),
   })
-  .map(({ nodes: drawn, budgetFactor, rebalance, experienceOf }) => {
+  .map(({ nodes: drawn, budgetFactor, rebalance, compresses, experienceOf }) => {
     const nodes = drawn.map(({ far, smallShare, immovable, ...given }, i) =>
       node(2 * i + 1, {
         ...given,
         tier: i > 0 && far ? 'far' : 'near',
         residentBytes: sum(given.bytesByScore) + immovable,
         smallBytesByScore: given.bytesByScore.map((bytes) => bytes * smallShare),
+        ...(compresses &&
+          i > 0 &&
+          i === drawn.length - 1 && { tier: 'far', pressure: 0, compression: COMPRESSION }),
       }),
     );
     const budgetBytes = budgetFactor && budgetFactor * nodes[0].residentBytes + 1;

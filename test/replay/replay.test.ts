@@ -39,6 +39,24 @@ test('compares policies on a gzipped CSV', async () => {
   expect(stderr).toMatch(/\[#+-+\] +50% interleave at 30% \(2 of 2\)/);
 });
 
+test('on the compressed node, memory and time are measured, with values that shrink as text does', async () => {
+  const zipf = new Zipf(30_000);
+  const trace = `key,size\n${Array.from({ length: 150_000 }, () => `item:${zipf.next()},3000`).join('\n')}`;
+  const { stdout } = await replay(trace, ...'--far-node compressed --budget 40% --rate 50000'.split(' '));
+  const [hits, resident, unpacked, microseconds] = /(\d+\.\d)% .* (\d+) MiB of (\d+) MiB +([\d.]+) µs/
+    .exec(stdout)!
+    .slice(1)
+    .map(Number);
+  expect(hits).toBeGreaterThan(70);
+  expect(resident / unpacked).toBeGreaterThan(0.5);
+  expect(resident / unpacked).toBeLessThan(0.75);
+  expect(microseconds).toBeGreaterThan(0);
+  expect(stdout).not.toMatch(/emulat|model/i);
+  await expect(replay(trace, '--far-node', 'compressed', '--far-hit-cost', '1us')).rejects.toMatchObject({
+    code: 2,
+  });
+});
+
 test('with a target, the daemon chooses the budget', async () => {
   const zipf = new Zipf(10_000);
   const rows = Array.from({ length: 100_000 }, () => `item:${zipf.next()},3000`);

@@ -1,5 +1,6 @@
 import type { Service } from '../../service/service';
-import { modelledSlowdown } from '../../tiering';
+import { modelledSlowdown, type Traffic } from '../../tiering';
+import { onlyPacks } from '../../topology/compressed-node';
 import type { Api } from '../api';
 import { FarMemory } from '../shapes';
 
@@ -9,11 +10,14 @@ export function farMemoryRoutes(api: Api, service: Service): void {
     response: { 200: FarMemory },
   };
   api.get('/far-memory', { schema }, () => {
-    const { nodes } = service.requireSample();
+    const sample = service.requireSample();
     const { missTimes, farHitCost } = service.tiering;
     const { traffic } = service.hitRatio;
+    // The model is of CXL memory. What packing costs is measured.
+    const slowdownOf = (some?: Traffic) =>
+      some && !onlyPacks(sample) ? modelledSlowdown(some, farHitCost.seconds) : null;
     return {
-      nodes: nodes.map(({ id, tier, emulated }) => ({
+      nodes: sample.nodes.map(({ id, tier, emulated }) => ({
         id,
         tier,
         emulated,
@@ -21,8 +25,8 @@ export function farMemoryRoutes(api: Api, service: Service): void {
       })),
       far_hit_seconds: farHitCost.seconds,
       far_hit_source: farHitCost.source,
-      modelled_slowdown: traffic ? modelledSlowdown(traffic, farHitCost.seconds) : null,
-      modelled_slowdown_all_far: modelledSlowdown({ dramHitRatio: 0 }, farHitCost.seconds),
+      modelled_slowdown: slowdownOf(traffic),
+      modelled_slowdown_all_far: slowdownOf({ dramHitRatio: 0 }),
     };
   });
 }

@@ -147,10 +147,11 @@ export function policyRoutes(api: Api, service: Service): void {
     () => {
       service.requireSample();
       const estimate = tiering.estimate();
-      const points = (estimate?.points ?? []).map(({ dramShare, bytes, hitRatio }) => ({
+      const points = (estimate?.points ?? []).map(({ dramShare, bytes, hitRatio, memoryBytes }) => ({
         dram_share: dramShare,
         bytes: Math.round(bytes),
         hit_ratio: hitRatio,
+        memory_bytes: memoryBytes ?? null,
       }));
       return { points, cannot_tell: estimate?.cannotTell ?? null };
     },

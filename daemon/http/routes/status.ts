@@ -2,11 +2,12 @@ import { Type } from '@sinclair/typebox';
 import { describeBudget } from '../../config/values';
 import { diagnose } from '../../doctor';
 import { checkLastReload } from '../../doctor/config-checks';
+import { notPackedBytes } from '../../redis/compression';
 import { describeEndpoint } from '../../redis/endpoint';
 import type { NodeSample, Sample } from '../../redis/sample';
-import { dramSavedBytes, dramShare, total } from '../../redis/totals';
+import { dramSavedBytes, dramShare, packsInDram, total } from '../../redis/totals';
 import type { Service } from '../../service/service';
-import type { TargetStatus } from '../../tiering';
+import type { PackingTimes, TargetStatus } from '../../tiering';
 import { budgetInBytes } from '../../tiering/snapshot';
 import { explainNode, kindOf } from '../../topology/node-kinds';
 import { version } from '../../version';
@@ -16,7 +17,31 @@ import { Doctor, type Node, Nodes, Status } from '../shapes';
 
 const DOCTOR_CACHE_MS = 10_000;
 
-function showServer(sample: Sample, budget: string, hitRatio: number | null): Status['server'] {
+type ServerStatus = NonNullable<Status['server']>;
+
+function showCompression(sample: Sample, times: PackingTimes): ServerStatus['compression'] {
+  const { compression } = sample;
+  if (!compression) return null;
+  return {
+    enabled: compression.enabled,
+    node: compression.node,
+    host_node: compression.hostNode,
+    in_dram: packsInDram(sample),
+    packed_keys: compression.packedKeys,
+    packed_bytes: compression.packedBytes,
+    unpacked_bytes: compression.unpackedBytes,
+    saved_bytes: compression.savedBytes,
+    not_packed_bytes: notPackedBytes(compression),
+    dictionaries: compression.dictionaries,
+    dictionary_bytes: compression.dictionaryBytes,
+    trainings: compression.trainings,
+    failed_trainings: compression.failedTrainings,
+    pack_seconds: times.pack ?? null,
+    unpack_seconds: times.unpack ?? null,
+  };
+}
+
+function showServer(sample: Sample, budget: string, { hitRatio, tiering }: Service): ServerStatus {
   return {
     engine: sample.engine,
     run_id: sample.runId,
@@ -33,11 +58,12 @@ function showServer(sample: Sample, budget: string, hitRatio: number | null): St
     far_resident_bytes: total(sample, 'residentBytes', 'far'),
     dram_saved_bytes: dramSavedBytes(sample),
     dram_share: dramShare(sample),
-    dram_hit_ratio: hitRatio,
+    dram_hit_ratio: hitRatio.value,
     near_hits: total(sample, 'hits', 'near'),
     far_hits: total(sample, 'hits', 'far'),
     promoted_keys: sample.migrations.promotedKeys,
     demoted_keys: sample.migrations.demotedKeys,
+    compression: showCompression(sample, tiering.packingTimes),
   };
 }
 
@@ -62,7 +88,7 @@ export function showStatus(service: Service): Status {
     dram_budget: describeBudget(dramBudget),
     target: target ? showTarget(target) : null,
     explanation: tiering.explanation,
-    server: tiering.sample ? showServer(tiering.sample, budget, service.hitRatio.value) : null,
+    server: tiering.sample ? showServer(tiering.sample, budget, service) : null,
     cycles: { total: tiering.cycles.count, failed: tiering.cycles.failed, missed: tiering.cycles.missed },
     config: {
       file: config.file ?? null,
@@ -85,6 +111,7 @@ function showNode(node: NodeSample, sample: Sample): Node {
     explanation: explainNode(node, sample),
     distance: node.distance,
     unusable: node.unusable,
+    host_node: node.id === sample.compression?.node ? sample.compression.hostNode : null,
     capacity_bytes: node.capacityBytes,
     available_bytes: node.availableBytes,
     room_bytes: node.roomBytes,
@@ -136,7 +163,14 @@ export function statusRoutes(api: Api, service: Service): void {
   let diagnosis: (Doctor & { key: string; at: number }) | undefined;
   api.get('/doctor', { schema: { summary: 'The findings of doctor', response: { 200: Doctor } } }, () => {
     const { sample } = tiering;
-    const key = [link.state, sample?.runId, sample?.memoryLimitEffect, config.loadedAt.getTime()].join();
+    const key = [
+      link.state,
+      sample?.runId,
+      sample?.memoryLimitEffect,
+      sample?.compression?.enabled,
+      sample?.dramBudget,
+      config.loadedAt.getTime(),
+    ].join();
     if (diagnosis?.key !== key || performance.now() - diagnosis.at > DOCTOR_CACHE_MS) {
       const findings = diagnose({ config: config.current, sample, linkProblem: link.failure?.message });
       diagnosis = { key, at: performance.now(), findings };

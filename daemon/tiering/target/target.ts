@@ -3,13 +3,13 @@ import { sum } from '../../../policies/histogram';
 import { size } from '../../../policies/wording';
 import { describeBudget } from '../../config/values';
 import type { Sample } from '../../redis/sample';
-import { epochOf, total } from '../../redis/totals';
+import { epochOf, total, unpackedTotal } from '../../redis/totals';
 import { logChange } from '../changes';
 import type { Estimate } from '../estimate';
 import type { Role } from '../executor';
 import type { Log } from '../loop';
 import type { PolicyInForce } from '../settings';
-import { budgetInBytes } from '../snapshot';
+import { budgetInBytes, ownRoom } from '../snapshot';
 import { BudgetController, type Progress } from './controller';
 
 /** Samples closer than this are taken together, and those further apart are not compared. */
@@ -44,11 +44,12 @@ export interface TargetStatus {
 }
 
 /** The near keys that are not pinned, as far as there is room for them. */
-function movableBytes({ nodes }: Sample): number {
+function movableBytes(sample: Sample): number {
+  const { nodes } = sample;
   const keys = nodes.flatMap((node) =>
     node.tier === 'near' ? [...node.bytesByScore, ...node.smallBytesByScore] : [],
   );
-  const room = nodes.map(({ tier, roomBytes }) => (tier === 'far' ? roomBytes : 0));
+  const room = nodes.map((node) => (node.tier === 'far' ? ownRoom(node, sample) : 0));
   return Math.min(sum(keys), sum(room));
 }
 
@@ -125,7 +126,7 @@ export class Target {
         far: hits('far'),
         nearBytes: total(sample, 'settledBytes', 'near'),
         movableBytes: movableBytes(sample),
-        totalBytes: total(sample, 'settledBytes'),
+        totalBytes: unpackedTotal(sample, 'settledBytes'),
         ceilingBytes,
         hint: (ratio) => budgetFor(ratio, estimate()),
       });

@@ -64,3 +64,11 @@ function patchChildren(shown: Element, wanted: Element): void {
     else if (old instanceof Element) patchChildren(old, child as Element);
   });
 }
+
+export type Fact = [name: string, value: string, classes?: string];
+
+export function facts(list: Fact[]): HTMLElement {
+  const entry = ([name, value, classes = '']: Fact) =>
+    element('div', '', element('dt', classes, name), element('dd', '', value));
+  return element('dl', '', ...list.map(entry));
+}

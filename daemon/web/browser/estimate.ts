@@ -11,13 +11,13 @@ type Curve = Estimate['points'];
 const BUDGETS = Array.from({ length: 101 }, (_, percents) => percents / 100);
 
 /** Null below the first point, which is the memory that cannot leave DRAM. */
-function hitRatioAt(curve: Curve, share: number): number | null {
+function figureAt(curve: Curve, share: number, figure: 'hit_ratio' | 'memory_bytes'): number | null {
   const index = curve.findIndex((point) => point.dram_share > share);
-  if (index === -1) return curve.at(-1)?.hit_ratio ?? null;
+  if (index === -1) return curve.at(-1)?.[figure] ?? null;
   const [below, above] = [curve[index - 1], curve[index]];
-  if (!below || !above) return null;
+  if (!below || !above || below[figure] === null || above[figure] === null) return null;
   const way = (share - below.dram_share) / (above.dram_share - below.dram_share);
-  return below.hit_ratio + way * (above.hit_ratio - below.hit_ratio);
+  return below[figure] + way * (above[figure] - below[figure]);
 }
 
 export class BudgetEstimate {
@@ -61,12 +61,12 @@ export class BudgetEstimate {
     const [least, all] = [curve[0], curve.at(-1)];
     if (!least || !all) return;
     const tried = this.slider.valueAsNumber / 100;
-    const hitRatio = hitRatioAt(curve, tried);
+    const hitRatio = figureAt(curve, tried, 'hit_ratio');
     const dot = (share = NaN, value: number | null = null) =>
       BUDGETS.map((_, percents) => (percents === Math.round(100 * share) ? value : null));
     this.chart.setData([
       BUDGETS,
-      BUDGETS.map((share) => hitRatioAt(curve, share)),
+      BUDGETS.map((share) => figureAt(curve, share, 'hit_ratio')),
       dot(tried, hitRatio),
       dot(now?.dram_share, now?.hit_ratio),
     ]);
@@ -78,6 +78,12 @@ export class BudgetEstimate {
     const doubt = this.cannotTell && hitRatio !== null ? `. Cannot tell: ${this.cannotTell}` : '';
     show('estimate-hits', figure);
     show('estimate-note', note + doubt);
+    const memory = least.memory_bytes !== all.memory_bytes && figureAt(curve, tried, 'memory_bytes');
+    show(
+      'estimate-memory',
+      !!memory &&
+        `The server would take ${size(memory)} in all, ${percent(memory / all.bytes, 0)} of its size unpacked.`,
+    );
     show('estimate-slowdown', hitRatio !== null && this.farMemory && slowdownAt(hitRatio, this.farMemory));
     this.slider.ariaValueText = `${figure} ${note}`;
   }

@@ -24,5 +24,10 @@ export function showHeat(nodes: Node[]): void {
     { title: 'Far', classes: 'number swatch far', cell: ({ far }) => amount(far) },
   ];
   const emulated = nodes.some((node) => node.emulated) ? ' Far memory is emulated.' : '';
-  show('heat', table(columns, rows), element('p', 'muted', `Estimated from a sample of keys.${emulated}`));
+  const packed = nodes.some(({ kind }) => kind === 'compressed') ? ', at their unpacked sizes' : '';
+  show(
+    'heat',
+    table(columns, rows),
+    element('p', 'muted', `Estimated from a sample of keys${packed}.${emulated}`),
+  );
 }

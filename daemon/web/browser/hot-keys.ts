@@ -11,6 +11,7 @@ function name(key: string): HTMLElement {
 
 export function showHotKeys({ keys }: HotKeys, nodes: Node[]): void {
   const isNear = (id: number) => nodes.some((node) => node.id === id && node.tier === 'near');
+  const isCompressed = (id: number) => nodes.some((node) => node.id === id && node.kind === 'compressed');
   const columns: Column<HotKeys['keys'][number]>[] = [
     {
       title: 'Key',
@@ -22,7 +23,10 @@ export function showHotKeys({ keys }: HotKeys, nodes: Node[]): void {
       cell: ({ node, emulated }) => [
         isNear(node)
           ? badge('near', `${node} near`)
-          : badge('far', `${node} far${emulated ? ', emulated' : ''}`),
+          : badge(
+              'far',
+              `${node} ${isCompressed(node) ? 'compressed' : 'far'}${emulated ? ', emulated' : ''}`,
+            ),
       ],
     },
     { title: 'Hits', classes: 'number', cell: ({ access_count }) => [shortCount(access_count)] },

@@ -1,5 +1,6 @@
 /** Polls the daemon's API and hands each reply to the part of the page that shows it. */
 import { api, RequestFailed, token } from './api.js';
+import { showCompression } from './compression.js';
 import { Controls } from './controls.js';
 import { showDoctor } from './doctor.js';
 import { byId, empty, show } from './dom.js';
@@ -53,6 +54,7 @@ async function load(): Promise<void> {
   showStatus(status);
   trends.add(history);
   trends.showFigures(status);
+  showCompression(status);
   controls.show(policy, status);
   showSlots(slots);
   await fill('doctor', async () => showDoctor(await api.doctor()));

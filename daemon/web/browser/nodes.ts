@@ -1,26 +1,32 @@
 import type { Node } from '../../http/shapes';
-import { badge, bar, element, show } from './dom.js';
+import { badge, bar, element, type Fact, facts, show } from './dom.js';
 import { count, percent, size } from './format.js';
 
 function kind({ emulated, kind, home }: Node): string {
   if (emulated) return 'Ordinary memory standing in for CXL';
+  if (kind === 'compressed') return 'Compressed';
   if (kind === 'expander') return 'Memory without CPUs, such as CXL';
   return home ? "DRAM at the server's CPUs" : 'Other DRAM';
 }
 
-function describe(node: Node, births: string): HTMLElement {
+/** `packedBytes`: what the compressed node holds in this one's memory. */
+function describe(node: Node, births: string, packedBytes: number): HTMLElement {
+  const hasMemory = node.kind !== 'compressed';
   const capacity = Math.max(1, node.capacity_bytes);
-  const others = Math.max(0, node.capacity_bytes - node.available_bytes - node.resident_bytes);
+  const others = Math.max(0, node.capacity_bytes - node.available_bytes - node.resident_bytes - packedBytes);
   const tone = node.tier === 'unused' ? 'plain' : node.tier;
-  const facts = [
+  const ofKeys: Fact[] = [
     ['Keys', count(node.keys), ''],
     ['New keys born here', births, ''],
     ['Redis', size(node.resident_bytes), `swatch ${tone}`],
+  ];
+  const ofMemory: Fact[] = [
+    ...(packedBytes > 0 ? [['Compressed node', size(packedBytes), 'swatch far'] as Fact] : []),
     ['Others', size(others), 'swatch plain'],
     ['Available', size(node.available_bytes), ''],
     ['Capacity', size(node.capacity_bytes), ''],
     ['Distance', String(node.distance), ''],
-  ] as const;
+  ];
   return element(
     'article',
     'node',
@@ -31,18 +37,21 @@ function describe(node: Node, births: string): HTMLElement {
       badge(tone, node.tier),
       node.emulated && badge('emulated', 'emulated'),
       node.unusable && badge('warning', node.unusable),
-      node.tier === 'far' && !node.unusable && node.room_bytes < capacity / 100 && badge('warning', 'full'),
+      hasMemory &&
+        node.tier === 'far' &&
+        !node.unusable &&
+        node.room_bytes < capacity / 100 &&
+        badge('warning', 'full'),
       element('span', 'muted', kind(node)),
     ),
     element('p', 'muted', node.explanation),
-    bar([tone, node.resident_bytes / capacity], ['plain', others / capacity]),
-    element(
-      'dl',
-      '',
-      ...facts.map(([name, value, classes]) =>
-        element('div', '', element('dt', classes, name), element('dd', '', value)),
+    hasMemory &&
+      bar(
+        [tone, node.resident_bytes / capacity],
+        ['far', packedBytes / capacity],
+        ['plain', others / capacity],
       ),
-    ),
+    facts([...ofKeys, ...(hasMemory ? ofMemory : [])]),
   );
 }
 
@@ -56,5 +65,6 @@ export function showNodes(nodes: Node[]): void {
   const allBorn = born.reduce((total, keys) => total + keys, 0);
   const births = (keys = 0) => (allBorn > 0 ? percent(keys / allBorn, 0) : 'none lately');
   lastShown = nodes;
-  show('nodes', ...nodes.map((node, i) => describe(node, births(born[i]))));
+  const packedOn = ({ id }: Node) => nodes.find(({ host_node }) => host_node === id)?.resident_bytes ?? 0;
+  show('nodes', ...nodes.map((node, i) => describe(node, births(born[i]), packedOn(node))));
 }

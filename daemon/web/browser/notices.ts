@@ -17,7 +17,7 @@ function* noticesOf({ server, link, role, paused, dry_run, config, warnings }: S
     yield { tone: 'error', state: 'No server', title: 'No server.', text };
   }
   if (server?.state === 'untiered') {
-    const text = `The server has no far node to use (${server.reason}), so every key stays in DRAM. See Doctor below.`;
+    const text = `The server has no far node to use (${server.reason}), so every key stays in DRAM. Doctor, below, says how to save memory without one.`;
     yield { tone: 'warning', state: 'Untiered', title: 'Untiered.', text };
   }
   if (role === 'standby') {

@@ -12,5 +12,6 @@ export function showSlowdown({ modelled_slowdown, far_hit_seconds, far_hit_sourc
 
 /** The model is a straight line in the hit ratio. */
 export function slowdownAt(hitRatio: number, { modelled_slowdown_all_far }: FarMemory): string {
+  if (modelled_slowdown_all_far === null) return '';
   return `${modelled(1 + (1 - hitRatio) * (modelled_slowdown_all_far - 1))}, before moves.`;
 }

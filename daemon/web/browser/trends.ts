@@ -31,11 +31,11 @@ const RATE_AXIS: Axis = {
 export class Trends {
   private points: HistoryPoint[] = [];
   private readonly share = createChart('share-chart', TIME_AXIS, SHARE_AXIS, [
-    { label: 'In DRAM', colour: 'near', style: 'area' },
+    { label: 'Near', colour: 'near', style: 'area' },
     { label: 'Budget', colour: 'text', style: 'dashed' },
   ]);
   private readonly hits = createChart('hits-chart', TIME_AXIS, SHARE_AXIS, [
-    { label: 'Hits in DRAM', colour: 'good', style: 'area' },
+    { label: 'Near hits', colour: 'good', style: 'area' },
   ]);
   private readonly moves = createChart('moves-chart', TIME_AXIS, RATE_AXIS, [
     { label: 'Promoted', colour: 'near', style: 'line' },
@@ -70,7 +70,12 @@ export class Trends {
       }
       return;
     }
-    const resident = server.near_resident_bytes + server.far_resident_bytes;
+    const resident =
+      server.near_resident_bytes + server.far_resident_bytes + (server.compression?.saved_bytes ?? 0);
+    // Packed keys may be in DRAM too.
+    const tier = server.compression?.enabled && server.compression.in_dram ? 'Near' : 'DRAM';
+    show('share-title', `${tier} share`);
+    show('hits-title', `${tier} hit ratio`);
     const budget =
       server.budget_bytes > 0 ? `budget ${target ? size(server.budget_bytes) : dram_budget}` : 'no budget';
     const saved = target ? `, ${size(server.dram_saved_bytes)} saved` : '';
