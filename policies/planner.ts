@@ -98,6 +98,17 @@ function grow(fit: Fit, ranking: Ranking): Plan | undefined {
   return { moves, explanation };
 }
 
+/** Room just under the floor displaces nothing, and would otherwise go to new keys, read or not. */
+function promotions(fit: Fit, minScore: number | undefined): Move[] {
+  if (minScore === undefined) return [];
+  const { limit, floor, snapshot } = fit;
+  const ceilingBytes = Math.max(0, floor - (limit - floor) / 2 - (snapshot.recentlyFreedBytes ?? 0));
+  return [
+    ...promotionsOnHit(fit, { minScore, steady: true }),
+    ...promotionsOnHit(fit, { minScore: 1, steady: true, ceilingBytes }),
+  ];
+}
+
 export function planFor(whole: Fit, ranking: Ranking): Plan {
   const without = (bytes: number) => ({ ...whole, limit: whole.limit - bytes, floor: whole.floor - bytes });
   const large = largeKey(whole, ranking, (bytes) => marketOf(without(bytes), ranking).cut);
@@ -117,9 +128,7 @@ export function planFor(whole: Fit, ranking: Ranking): Plan {
   if (!far.some(({ keys }) => keys > 0) && node.residentBytes + 2 * ranking.bornBytes <= limit)
     return plan(middles, 'Nothing to do: every key is near, and there is room.');
 
-  const minScore = ranking.entry(market);
-  const promotions = minScore === undefined ? [] : promotionsOnHit(fit, { minScore, steady: true });
-  const entering = [...large.moves, ...ordered(promotions)];
+  const entering = [...large.moves, ...ordered(promotions(fit, ranking.entry(market)))];
   // An exchange works a small excess off. Beside a large one, its wider cuts would take warmer keys than need be.
   const isFarOver = node.residentBytes > limit * (1 + UNDER_LIMIT.spare);
   const leaving = demotions(fit, market, ranking).filter(({ byBirth }) => byBirth || !isFarOver);
