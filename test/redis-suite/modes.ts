@@ -35,4 +35,9 @@ export const MODES = {
     settings: { 'numa-emulated-far-nodes': 2, 'numa-debug-churn': 'yes', 'numa-debug-poison': 'yes' },
     leftOut: Object.keys(byEngine({ redis: LEFT_OUT_OF_REDIS, valkey: LEFT_OUT_OF_VALKEY })),
   },
+  packed: {
+    variant: 'ubsan',
+    settings: { 'numa-compressed-node': 'yes', 'numa-debug-pack-all': 'yes', 'numa-debug-poison': 'yes' },
+    leftOut: Object.keys(byEngine({ redis: LEFT_OUT_OF_REDIS, valkey: LEFT_OUT_OF_VALKEY })),
+  },
 } satisfies Record<string, Setup>;

@@ -59,3 +59,13 @@ testOn('valkey')(
   },
   1_800_000,
 );
+
+test("the type, expire and persistence parts of the engine's suite pass while every key is packed", async () => {
+  const units = ['type/hash', 'type/string', 'type/stream-cgroups', 'expire', 'dump', 'keyspace'];
+  const { passed, regressions } = await compareWithStock(
+    MODES.packed,
+    units.map((unit) => `unit/${unit}`),
+  );
+  expect(regressions).toEqual([]);
+  expect(passed).toBeGreaterThan(300);
+}, 1_800_000);

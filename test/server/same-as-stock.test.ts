@@ -1,6 +1,8 @@
 import fc from 'fast-check';
+import { type TestServer, waitFor } from '../support/server';
 import { withBlocksModule } from './support/blocks-module';
 import { digest } from './support/data';
+import { PACK_ALL } from './support/packing';
 import {
   anyKey,
   bulkCommand,
@@ -116,18 +118,44 @@ function steps(server: TieredServer) {
   return fc.array(stepOrTransaction, { minLength: 400, maxLength: 400 }).map((groups) => groups.flat());
 }
 
-test.each(['no', 'yes'])(
-  `random commands get the replies of stock Redis while keys move, with churn %s (SEED=${seed})`,
-  async (churn) => {
+const COMPRESSED = { 'numa-emulated-far-nodes': 1, 'numa-compressed-node': 'yes' };
+
+/** Ours comes back from what a child of it saved, and stock loads its own file. */
+async function restartBoth(server: TieredServer, stock: TestServer) {
+  await server.client.bgsave();
+  await waitFor(async () => (await server.info('persistence')).rdb_bgsave_in_progress === '0');
+  await Promise.all([server.restart(), stock.client.call('DEBUG', 'RELOAD'), stock.client.select(0)]);
+  await waitFor(async () => (await server.info('persistence')).loading === '0');
+  await server.client.select(0);
+  await server.call('NUMA.AGENT', 'LEASE', 'test', 3_600_000);
+}
+
+test.each([
+  ['keys move', {}],
+  ['keys churn', { 'numa-debug-churn': 'yes' }],
+  ['keys move between three levels', COMPRESSED],
+  ['every key is packed', { ...COMPRESSED, ...PACK_ALL }],
+])(
+  `random commands get the replies of stock Redis while %s (SEED=${seed})`,
+  async (_, setUp) => {
     const settings = { ...SMALL_ENCODINGS, ...blocksModule };
-    const server = await startTiered({ settings: { ...settings, 'numa-debug-churn': churn } });
+    const server = await startTiered({ settings: { ...settings, ...setUp } });
     const stock = await startStock({ settings });
     await server.call('NUMA.AGENT', 'LEASE', 'test', 3_600_000);
-    const mover = server.connect(FAIL_FAST);
+    const packs = 'numa-compressed-node' in setUp;
+    let runs = 0;
 
     const property = fc.asyncProperty(steps(server), async (commands) => {
       const moves = [];
-      for (const command of commands) {
+      const restartsAt = packs && runs++ % 5 === 0 ? commands.length >> 1 : -1;
+      let mover = server.connect(FAIL_FAST);
+      for (const [index, command] of commands.entries()) {
+        if (index === restartsAt) {
+          await Promise.all(moves);
+          mover.disconnect();
+          await restartBoth(server, stock);
+          mover = server.connect(FAIL_FAST);
+        }
         const name = String(command[0]);
         // Not awaited, so that the commands that follow meet keys in mid-move.
         if (name === 'NUMA.MIGRATE') moves.push(send(mover, command));
@@ -142,6 +170,7 @@ test.each(['no', 'yes'])(
         }
       }
       await Promise.all(moves);
+      mover.disconnect();
       expect(await digest(server.client)).toBe(await digest(stock.client));
       expect(await server.call('NUMA.DEBUG', 'STRAYS')).toBe(0);
       // Redis keeps a script's last arguments for reuse, and an ID that XADD rewrote may be a far one.

@@ -118,6 +118,7 @@ void numaMapCompression(numaMap *outer, const numaCensus *by_arena) {
     numaMapInteger(&map, "saved_bytes", numaSavedBytes());
     numaMapInteger(&map, "dictionaries", numaCountDictionaries(&dictionary_bytes));
     numaMapInteger(&map, "dictionary_bytes", dictionary_bytes);
+    numaMapInteger(&map, "is_training", numaIsTraining());
     numaMapInteger(&map, "trainings", numa_training_stats.trainings);
     numaMapInteger(&map, "failed_trainings", numa_training_stats.failures);
     mapCost(&map, "pack", &numa_codec_stats.pack);

@@ -61,7 +61,10 @@ static void beginSamplingIfDue(group *g) {
     long long room = min(max(g->seen_bytes / 4, LEAST_SAMPLED_BYTES), MOST_SAMPLED_BYTES);
     /* Neighbours are alike, so where there is no hurry the samples are spread out. */
     g->stride = is_needed ? 1 : (unsigned)min(g->seen_bytes / 2 / room + 1, FAILURES_IN_A_ROW);
-    if (!(g->sampling = numaCreateTraining(room))) waitLonger(g);
+    if ((g->sampling = numaCreateTraining(room))) return;
+    numa_training_stats.trainings++;
+    numa_training_stats.failures++;
+    waitLonger(g);
 }
 
 static void follow(group *g, const numaPlain *plain, size_t frame_bytes) {

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { flag, list, map, number } from '../../../daemon/redis/decode';
+import { flag, list, map, number, text } from '../../../daemon/redis/decode';
 import { decodeKeyLocation, decodeSample } from '../../../daemon/redis/sample';
 import { engineProgram } from '../../../daemon/server/paths';
 import { startServer, stopServers, TestServer, type TestServerOptions, waitFor } from '../../support/server';
@@ -9,7 +9,7 @@ export const MB = 1024 * 1024;
 export type Argument = string | number | Buffer;
 export type Command = Argument[];
 
-const decodeNodes = map({ nodes: list(map({ id: number, emulated: flag })) });
+const decodeNodes = map({ nodes: list(map({ id: number, emulated: flag, kind: text })) });
 const CRASH = /runtime error:|BUG REPORT START/;
 
 /** A lost connection fails its commands at once, and none is sent twice. */
@@ -39,7 +39,9 @@ export class TieredServer extends TestServer {
     await super.start();
     const { nodes } = decodeNodes(await this.client.callBuffer('NUMA.STATS'), 'NUMA.STATS');
     this.near = nodes[0].id;
-    [this.far, this.farther] = nodes.filter((node) => node.emulated).map((node) => node.id);
+    [this.far, this.farther] = nodes
+      .filter((node) => node.emulated || node.kind === 'compressed')
+      .map((node) => node.id);
     return this;
   }
 
