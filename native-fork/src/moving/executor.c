@@ -24,16 +24,13 @@ static numaResult checkRoom(const numaNode *to, long long bytes) {
     return numaFitsUnderLimit(bytes) ? NUMA_MOVED : NUMA_AT_LIMIT;
 }
 
-static const numaNode *originOf(const numaKey *key, const numaMove *move) {
-    return move->from ? move->from : numaKeyNode(key);
+static int isThere(const numaNode *key_node, const numaMove *move) {
+    return (move->from ? move->from : key_node) == move->to;
 }
 
-static int isThere(const numaKey *key, const numaMove *move) {
-    return originOf(key, move) == move->to;
-}
-
-static numaResult checkAccess(const numaKey *key, const numaMove *move) {
-    if (numaIsOpen(key)) return isThere(key, move) ? NUMA_NOT_NEEDED : NUMA_PINNED;
+/* 'origin' is where the key was when the move was asked for: its shell may have gone ahead. */
+static numaResult checkAccess(const numaKey *key, const numaMove *move, const numaNode *origin) {
+    if (numaIsOpen(key)) return isThere(origin, move) ? NUMA_NOT_NEEDED : NUMA_PINNED;
     /* A child shares the pages, and each one that is written is copied. */
     return hasActiveChildProcess() && !move->is_urgent && move->purpose != NUMA_PLACING ? NUMA_NOT_NEEDED : NUMA_MOVED;
 }
@@ -49,7 +46,7 @@ static numaResult checkDestination(const numaKey *key, const numaMove *move) {
     }
 
     const numaNode *pin = numaPinOf(key->db, numaKeyName(key));
-    int is_there = isThere(key, move);
+    int is_there = isThere(numaKeyNode(key), move);
     if (pin && pin != move->to) return is_there ? NUMA_NOT_NEEDED : NUMA_PINNED;
     if (!numaIsMovable(val)) return is_there ? NUMA_NOT_NEEDED : NUMA_UNSUPPORTED;
     if (is_there && !(numaIsLongChain(val) && move->part == NUMA_WHOLE_KEY && numaMiddleNode(key->entry))) return NUMA_MOVED;
@@ -59,8 +56,8 @@ static numaResult checkDestination(const numaKey *key, const numaMove *move) {
     return checkRoom(move->to, move->part == NUMA_ALL_BUT_BLOCKS && numaIsLongChain(val) ? numaBytesWithoutMiddle(val, bytes) : bytes);
 }
 
-static numaResult check(const numaKey *key, const numaMove *move, int has_begun) {
-    numaResult result = checkAccess(key, move);
+static numaResult check(const numaKey *key, const numaMove *move, const numaNode *origin, int has_begun) {
+    numaResult result = checkAccess(key, move, origin);
     if (result == NUMA_MOVED && !has_begun) result = checkDestination(key, move);
     return result >= NUMA_NODE_FULL ? numaCountFailure(result) : result;
 }
@@ -106,7 +103,7 @@ static int mustWaitItsTurn(const numaKey *key) {
 
 numaResult numaMoveKey(numaKey *key, const numaMove *move) {
     const numaNode *from = numaKeyNode(key);
-    numaResult result = check(key, move, 0);
+    numaResult result = check(key, move, from, 0);
     if (result != NUMA_MOVED) return result;
     if (move->at_once) {
         /* A copy that is being made of it would not hear of writes to the new buffer. */
@@ -152,7 +149,7 @@ static void *moveBlock(void *block, void *context) {
 size_t numaMoveChainEnds(numaKey *key, numaBlockFilter *filter, void *context) {
     chainWalk chain = {filter, context, .own = numaKeyNode(key)};
     numaMove move = {.to = chain.own, .purpose = NUMA_MIGRATING};
-    if (checkAccess(key, &move) != NUMA_MOVED) return 0;
+    if (checkAccess(key, &move, chain.own) != NUMA_MOVED) return 0;
     numaWalk walk;
     numaWalkBegin(&walk, NUMA_MIGRATING, chain.own->arena, NUMA_NO_DEADLINE);
     for (int from_tail = 0; from_tail <= 1; from_tail++, chain.index = 0) numaVisitChain(numaKeyValue(key), from_tail, moveBlock, &chain);
@@ -181,7 +178,7 @@ static int findAgain(const numaLargeMove *large, numaKey *key) {
 /* A string that is set anew can be so again before any copy ends. So the key goes now,
  * and each of its values is placed after it, as with any key on that node. */
 static numaResult handOverToPlacing(numaLargeMove *large, numaKey *key) {
-    numaResult result = check(key, &large->move, 0);
+    numaResult result = check(key, &large->move, large->from, 0);
     if (result != NUMA_MOVED) return result;
     defer(key, &(numaMove){.to = large->move.to, .purpose = NUMA_PLACING, .is_urgent = 1});
     large->last_seen_on = numaKeyNode(key);
@@ -205,7 +202,7 @@ static numaResult workOn(numaLargeMove *large, monotime deadline) {
     numaCopyState state = was_replaced ? NUMA_COPY_IS_SPOILED : numaStringCopyState(numaKeyValue(&key));
     if (state != NUMA_COPY_IS_GOOD) return copeWithChanges(large, &key, state, was_replaced);
     /* Other keys may have taken the room while this one waited. */
-    numaResult result = check(&key, &large->move, large->has_begun);
+    numaResult result = check(&key, &large->move, large->from, large->has_begun);
     if (result != NUMA_MOVED) return result;
 
     /* A string that grows faster than slices copy it would take all of DRAM. Its own
