@@ -1,7 +1,7 @@
 import { freePort } from '../../daemon/server/private-server';
 import { ENGINE } from '../support/engines';
 import { waitFor } from '../support/server';
-import { contents, digest, SHAPES, writeEveryShape, writeStrings } from './support/data';
+import { contents, digest, repeat, SHAPES, writeEveryShape, writeStrings } from './support/data';
 import { startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
 afterEach(stopAndCheckServers);
@@ -31,6 +31,8 @@ test.each(SHAPES)('a %s moves whole and unchanged', async (_, encoding, fill) =>
 // Moving between far nodes cannot reveal an allocation that never left the home node. Its size can.
 test('no part of any key stays on the home node', async () => {
   const server = await startTiered();
+  // These keep Redis's tables from shrinking: a deletion would otherwise end a rehash, and free the old table too.
+  await repeat(server.client, 'stays:', 10, `redis.call('SETEX', key .. i, 1000, '')`);
   await writeEveryShape(server.client);
   await server.call('NUMA.MIGRATE', 'DB', server.far);
   // Redis allocates these on a command's first use, and they would blur the sums.
