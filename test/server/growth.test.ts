@@ -21,6 +21,8 @@ afterEach(async () => {
 
 const BUDGET = 32 * MB;
 const HOT_KEYS = 500;
+/** Well within a daemon's lease. */
+const SETTLING_MS = 3000;
 
 const agent = (server: TieredServer, name: string, ...args: Command) =>
   server.call('NUMA.AGENT', name, 'test', ...args);
@@ -48,15 +50,14 @@ async function startFull(keeper: Keeper, first: Command[] = [], settings = {}) {
   return server;
 }
 
-async function expectHeld(server: TieredServer, work: Promise<unknown>, peak = 1.3, figure?: NearFigure) {
+async function expectHeld(server: TieredServer, work: Promise<unknown>, peak = 1.15, figure?: NearFigure) {
   expect((await peakNearBytes(server, work, figure)) / BUDGET).toBeLessThan(peak);
   await expectBackAtBudget(server);
 }
 
 async function expectBackAtBudget(server: TieredServer) {
-  await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.05), {
-    timeoutMs: 30_000,
-  });
+  await server.runFor(SETTLING_MS);
+  expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.05);
 }
 
 async function expectHotKeysNear(server: TieredServer) {
@@ -95,7 +96,7 @@ describe.each<Keeper>(['no daemon', 'a daemon', 'a paused daemon'])('with %s', (
       await times(1000, (i) => setBits(i * 99_991));
     };
 
-    await expectHeld(server, grow(), 1.5);
+    await expectHeld(server, grow(), 1.3);
 
     await expectHotKeysNear(server);
     for (const key of bitmaps) expect(await server.client.bitcount(key)).toBe(1 + steps + 1000);
@@ -109,7 +110,7 @@ test.each(COLLECTIONS)('a near %s that one script grows is held to the budget', 
   const add = ADD_ELEMENT[type].replace(/ \.\. i\)$/, ` .. i .. '${kilobyte}')`);
 
   expect(await peakInScript(server, `local key = 'key' for i = 1, 60000 do ${add} LOOK end`)).toBeLessThan(
-    1.5,
+    1.15,
   );
 
   await expectHotKeysNear(server);
@@ -200,7 +201,7 @@ test('a list that grows during a snapshot grows far', async () => {
 
   const pushes = times(1000, () => server.client.rpush('list', ...Array(64).fill(kilobyte)));
 
-  expect((await peakNearBytes(server, pushes)) / BUDGET).toBeLessThan(1.3);
+  expect((await peakNearBytes(server, pushes)) / BUDGET).toBeLessThan(1.15);
   expect((await server.info('numa')).numa_paused).toBe('fork');
 });
 
@@ -217,8 +218,10 @@ test('a pinned key that grows stays near, and others make room', async () => {
 
 describe('a lowered budget', () => {
   const LOWER = 20 * MB;
-  const expectFitted = (server: TieredServer) =>
-    waitFor(async () => expect((await nearBytes(server)) / LOWER).toBeLessThan(1.1));
+  async function expectFitted(server: TieredServer) {
+    await server.runFor(SETTLING_MS);
+    expect((await nearBytes(server)) / LOWER).toBeLessThan(1.1);
+  }
 
   test.each<Keeper>(['a dry run', 'a daemon that orders nothing'])('is reached with %s', async (keeper) => {
     const server = await startFull(keeper);
@@ -231,12 +234,11 @@ describe('a lowered budget', () => {
     const server = await startFull('a daemon that orders nothing', [['RPUSH', 'list', 'first']]);
     await agent(server, 'CANCEL');
     await server.call('CONFIG', 'SET', 'numa-dram-budget', LOWER);
-    const { uptimeMs, migrations } = await server.sample('KEYS', 0);
+    const migrations = await server.migrations();
 
-    // Longer than the server waits for a daemon that is not paused.
-    await waitFor(async () => {
+    await times(40, async () => {
       await writeStrings(server.client, 'hot', 50, 1500);
-      return (await server.sample('KEYS', 0)).uptimeMs > uptimeMs + 4000;
+      await server.runFor(100);
     });
     expect((await server.migrations()).demotedKeys).toBe(migrations.demotedKeys);
     await expectHeld(
