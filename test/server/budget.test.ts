@@ -1,16 +1,23 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { stopDaemons, temporaryFolder } from '../support/daemon';
 import { byEngine } from '../support/engines';
-import { waitFor } from '../support/server';
+import { TestServer, waitFor } from '../support/server';
 import { digest, repeat, writeCollection, writeStrings } from './support/data';
 import { nearBytes, peakNearBytes } from './support/near-bytes';
-import { MB, startStock, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
+import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
-afterEach(stopAndCheckServers);
+afterEach(async () => {
+  await stopAndCheckServers();
+  await stopDaemons();
+});
 
 const BUDGET = 32 * MB;
 /** With their overhead, these take four times the budget. */
 const KEYS = 400_000;
 /** At full write speed a keyspace table stops waiting for room, and Valkey's next one is an eighth of this budget. */
 const PEAK = byEngine({ redis: 1.1, valkey: 1.15 });
+const SETTLING_MS = 3000;
 const settings = { 'numa-dram-budget': BUDGET };
 
 async function writeAll({ client }, keys = KEYS) {
@@ -19,49 +26,58 @@ async function writeAll({ client }, keys = KEYS) {
 
 async function expectBudgetHeld(server: TieredServer, work: Promise<unknown>) {
   expect((await peakNearBytes(server, work)) / BUDGET).toBeLessThan(PEAK);
-  await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.1), {
-    timeoutMs: 20_000,
-  });
-  expect((await nearBytes(server)) / BUDGET).toBeGreaterThan(0.75);
+  await server.runFor(SETTLING_MS);
+  const share = (await nearBytes(server)) / BUDGET;
+  expect(share).toBeLessThan(1.1);
+  expect(share).toBeGreaterThan(0.75);
 }
 
-test.each([
-  ['an RDB', {}],
-  ['an AOF of commands', { appendonly: 'yes', 'auto-aof-rewrite-percentage': 0 }],
-])('the budget holds while loading %s four times its size', async (_, persistence) => {
-  const stock = await startStock({ settings: persistence });
-  await writeAll(stock);
-  await stock.client.save();
-  const expected = await digest(stock.client);
-  await stock.kill('SIGTERM');
+describe('with data from stock Redis that is four times its size', () => {
+  const AOF = { appendonly: 'yes', 'auto-aof-rewrite-percentage': 0 };
+  const stock = new TestServer({ variant: 'stock', settings: { ...AOF, 'repl-diskless-sync-delay': 0 } });
+  let expected: unknown;
+  beforeAll(async () => {
+    await writeAll(await stock.start());
+    await stock.client.save();
+    expected = await digest(stock.client);
+    // This flushes the file.
+    await stock.client.config('SET', 'appendonly', 'no');
+  });
+  afterAll(() => stock.stop());
 
-  const server = await startTiered({ dir: stock.dir, settings: { ...settings, ...persistence } });
-  await expectBudgetHeld(server, Promise.resolve());
-  await server.restart({ until: 'listening' });
-  await expectBudgetHeld(
-    server,
-    waitFor(() => server.log.match(/Ready to accept/g).length === 2),
-  );
+  test.each([
+    ['an RDB', 'dump.rdb', {}],
+    ['an AOF of commands', 'appendonlydir', AOF],
+  ])('the budget holds while loading %s', async (_, file, persistence) => {
+    const dir = temporaryFolder();
+    cpSync(join(stock.dir, file), join(dir, file), { recursive: true });
 
-  expect(await digest(server.client)).toBe(expected);
-});
-
-test.each(['disabled', 'swapdb'])(
-  'the budget holds during a full sync with repl-diskless-load %s',
-  async (load) => {
-    const primary = await startStock({ settings: { 'repl-diskless-sync-delay': 0 } });
-    await writeAll(primary);
-    const server = await startTiered({ settings: { ...settings, 'repl-diskless-load': load } });
-
-    await server.call('REPLICAOF', '127.0.0.1', primary.port);
+    const server = await startTiered({ dir, settings: { ...settings, ...persistence } });
+    await expectBudgetHeld(server, Promise.resolve());
+    await server.restart({ until: 'listening' });
     await expectBudgetHeld(
       server,
-      waitFor(async () => (await server.info('replication')).master_link_status === 'up'),
+      waitFor(() => server.log.match(/Ready to accept/g).length === 2),
     );
 
-    expect(await digest(server.client)).toBe(await digest(primary.client));
-  },
-);
+    expect(await digest(server.client)).toBe(expected);
+  });
+
+  test.each(['disabled', 'swapdb'])(
+    'the budget holds during a full sync with repl-diskless-load %s',
+    async (load) => {
+      const server = await startTiered({ settings: { ...settings, 'repl-diskless-load': load } });
+
+      await server.call('REPLICAOF', '127.0.0.1', stock.port);
+      await expectBudgetHeld(
+        server,
+        waitFor(async () => (await server.info('replication')).master_link_status === 'up'),
+      );
+
+      expect(await digest(server.client)).toBe(expected);
+    },
+  );
+});
 
 test('the budget holds under writes with no daemon', async () => {
   const server = await startTiered({ settings });
@@ -123,11 +139,10 @@ test('DRAM is not emptied for a keyspace table that would still not fit', async 
 
   let added = 0;
   for (; added < 40; added++) await writeStrings(server.client, `more${added}`, 1000, 10);
-  const since = Date.now();
-  await waitFor(async () => {
-    await server.call('SET', `added:${added++}`, 'value');
-    return Date.now() - since > 2000;
-  });
+  for (; added < 80; added++) {
+    await server.call('SET', `added:${added}`, 'value');
+    await server.runFor(100);
+  }
 
   expect(await server.call('DEBUG', 'HTSTATS', 0)).not.toContain(`table size: ${2 * TABLE_PLACES}`);
   expect((await server.node(server.near)).keys).toBeGreaterThan(1000);
@@ -139,13 +154,15 @@ test('the budget holds as keys that are already near grow', async () => {
   for (let round = 0; round < 20; round++) {
     await repeat(server.client, 'key', 20_000, `redis.call('APPEND', key .. ':' .. i, string.rep('a', 150))`);
   }
-  await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.1));
+  await server.runFor(SETTLING_MS);
+  expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.1);
 });
 
 test('a budget in percent holds under writes', async () => {
   const server = await startTiered({ settings: { 'numa-dram-budget': '25%' } });
   await writeAll(server);
-  await waitFor(async () => expect(Math.abs((await server.dramShare()) / 0.25 - 1)).toBeLessThan(0.1));
+  await server.runFor(SETTLING_MS);
+  expect(Math.abs((await server.dramShare()) / 0.25 - 1)).toBeLessThan(0.1);
 });
 
 test('with no daemon, a lowered budget demotes the coldest keys and returns their DRAM', async () => {
@@ -157,6 +174,7 @@ test('with no daemon, a lowered budget demotes the coldest keys and returns thei
 
   await server.call('CONFIG', 'SET', 'numa-dram-budget', BUDGET);
 
+  // By the server's own timers, which a tick would stand in for.
   await waitFor(async () => expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.1));
   expect(await server.call('NUMA.MIGRATE', 'PATTERN', 'key:7:*', server.near)).toBe(0);
 });

@@ -1,17 +1,30 @@
 import { byEngine } from '../support/engines';
 import { waitFor } from '../support/server';
-import { COLLECTIONS, digest, writeCollection, writeStrings } from './support/data';
+import { type Collection, COLLECTIONS, digest, writeCollection, writeStrings } from './support/data';
 import { duringMove } from './support/mid-move';
-import { type Command, MB, startStock, startTiered, stopAndCheckServers } from './support/tiered-server';
+import {
+  type Command,
+  MB,
+  startStock,
+  startTiered,
+  stopAndCheckServers,
+  type TieredServer,
+} from './support/tiered-server';
 
 afterEach(stopAndCheckServers);
+
+/** A digest hashes each element several times. DUMP is far quicker, but shows the order of a hash table. */
+function fingerprint({ client }: TieredServer, type: Collection) {
+  if (type === 'hash' || type === 'set') return digest(client);
+  return client.eval(`return redis.sha1hex(redis.call('DUMP', 'big'))`, 0);
+}
 
 test.each(COLLECTIONS)(
   'a %s of a million elements moves in slices, with clients served between',
   async (type) => {
-    const server = await startTiered();
+    const server = await startTiered({ settings: { rdbcompression: 'no' } });
     await writeCollection(server.client, 'big', type, 1_000_000);
-    const before = await digest(server.client);
+    const before = await fingerprint(server, type);
 
     const { replies, outcome } = await duringMove(
       server,
@@ -25,7 +38,7 @@ test.each(COLLECTIONS)(
 
     expect(await server.call('NUMA.MIGRATE', 'KEY', 'big', server.farther)).toBe(1);
     await server.expectEmpty(server.far);
-    expect(await digest(server.client)).toBe(before);
+    expect(await fingerprint(server, type)).toBe(before);
   },
 );
 
