@@ -7,8 +7,9 @@ import { Link } from '../../daemon/redis/link';
 import type { NodeSample, Sample } from '../../daemon/redis/sample';
 import { packageRoot, serverBinary } from '../../daemon/server/paths';
 import { loadKeys } from '../../daemon/workload/standard';
+import { DaemonProcess, stopDaemons } from '../support/daemon';
 import { startServer, waitFor } from '../support/server';
-import { type Guest, GUEST_WAIT } from './guest';
+import { type Guest, GUEST_WAIT, SERVER_WAIT } from './guest';
 
 export const CLI = `node ${join(packageRoot, 'dist/daemon/cli/main.js')}`;
 export const MB = 2 ** 20;
@@ -45,7 +46,7 @@ export class Deployment {
     // Under its host's path the same folder is cached and read ahead, so a snapshot loads much faster.
     const settings = `--dir ${this.guest.exchange} --save '' --protected-mode no --enable-debug-command yes ${args}`;
     this.pid = await this.guest.spawn('server', `${wrapper} ${serverBinary()} ${settings}`);
-    await waitFor(() => expect(this.serverLog).toContain('Ready to accept connections'), GUEST_WAIT);
+    await waitFor(() => expect(this.serverLog).toContain('Ready to accept connections'), SERVER_WAIT);
     // The forwarded port accepts even when the server is dead, so reconnecting would go on for ever.
     this.client = new Redis(this.guest.redisPort, '127.0.0.1', { retryStrategy: () => null });
     const { redis } = parseConfig(`redis_url = redis://127.0.0.1:${this.guest.redisPort}`);
@@ -55,8 +56,20 @@ export class Deployment {
   async startDaemon(config: string): Promise<void> {
     this.guest.write('numa.conf', `redis_timeout = 1m\n${config}\n`);
     this.daemonPid = await this.guest.spawn('daemon', `${CLI} --config /exchange/numa.conf`);
-    await waitFor(async () => (await this.sample()).leaseHolder !== '', GUEST_WAIT).catch(() => {
-      throw new Error(`the daemon did not take the lease:\n${this.daemonLog}`);
+    await this.leaseTaken(() => this.daemonLog);
+  }
+
+  /** For a test that needs the daemon's orders but not its own view of the machine. In the guest it takes long to start. */
+  async startDaemonOnHost(config: string): Promise<DaemonProcess> {
+    const server = { url: `redis://127.0.0.1:${this.guest.redisPort}` };
+    const daemon = await new DaemonProcess(server, `redis_timeout = 1m\n${config}`).spawn().listening();
+    await this.leaseTaken(() => daemon.log);
+    return daemon;
+  }
+
+  private async leaseTaken(log: () => string): Promise<void> {
+    await waitFor(async () => (await this.sample()).leaseHolder !== '', SERVER_WAIT).catch(() => {
+      throw new Error(`the daemon did not take the lease:\n${log()}`);
     });
   }
 
@@ -86,6 +99,7 @@ export class Deployment {
   }
 
   async stop(): Promise<void> {
+    await stopDaemons();
     this.client?.disconnect();
     this.link?.close();
     for (const pid of [this.daemonPid, this.pid]) if (pid) await this.guest.kill(pid);

@@ -8,7 +8,10 @@ import { type GuestTopology, qemuTopologyArguments } from './topologies';
 
 /** Bounds a failure only: under software emulation everything takes ten to twenty times as long. */
 export const GUEST_TIMEOUT_MS = 1_200_000;
-export const GUEST_WAIT = { timeoutMs: 480_000, intervalMs: 500 };
+/** For a probe that runs a program in the guest, which takes the emulated CPU from the work that is awaited. */
+export const GUEST_WAIT = { timeoutMs: 480_000, intervalMs: 1500 };
+/** For one that reads a log, or asks the server. */
+export const SERVER_WAIT = { ...GUEST_WAIT, intervalMs: 250 };
 
 /** The host's boot services would only take time, or clean a /tmp that holds the checkout. */
 const MASKED_UNITS = [

@@ -24,12 +24,13 @@ ip link set eth0 up
 ip address add 10.0.2.15/24 dev eth0
 
 # For each number that arrives on the second serial port, runs that script and answers with its exit status.
+# A subshell will do, and under emulation a new bash would cost as much as most scripts.
 cat >/new/serve <<'END'
 exec <>/dev/ttyS1 >&0
 stty raw -echo
 echo 0
 while read -r job; do
-  bash -e "/exchange/$job.sh" </dev/null >"/exchange/$job.out" 2>&1
+  (set -e; . "/exchange/$job.sh") </dev/null >"/exchange/$job.out" 2>&1
   echo $?
 done
 END

@@ -1,8 +1,9 @@
 /** The machine that CXL is sold in, under the limits that containers and careful hosts set. */
 import { keyOf } from '../../daemon/workload/standard';
+import { byEngine } from '../support/engines';
 import { stopServers, waitFor } from '../support/server';
 import { Deployment, MB, writeSnapshot } from './deployment';
-import { Guest, GUEST_TIMEOUT_MS, GUEST_WAIT } from './guest';
+import { Guest, GUEST_TIMEOUT_MS, GUEST_WAIT, SERVER_WAIT } from './guest';
 import { residence, shareOfValuesOn } from './judges';
 import { twoSocketsOneExpander } from './topologies';
 
@@ -66,16 +67,16 @@ test('with memory.max at 1.3 times the data and full of page cache, the expander
     bash /exchange/in-pod.sh cat ${guest.exchange}/other.rdb >/dev/null
     echo 5 >/proc/${deployment.pid}/clear_refs`);
   expect(await read(`${POD}/redis/memory.current`)).toBeGreaterThan(0.95 * limit);
-  await waitFor(async () => (await deployment.sample()).memoryLimitBytes === limit, GUEST_WAIT);
+  await waitFor(async () => (await deployment.sample()).memoryLimitBytes === limit, SERVER_WAIT);
   const files = 1024 * (await field(`/proc/${deployment.pid}/status`, 'RssFile:'));
 
-  await deployment.startDaemon('dram_budget = 25%\nrebalance_interval = 1s');
+  const daemon = await deployment.startDaemonOnHost('dram_budget = 25%\nrebalance_interval = 1s');
   await expectFitted();
 
   expect((1024 * (await field(`/proc/${deployment.pid}/status`, 'VmHWM:')) - files) / data).toBeLessThan(
     1.15,
   );
-  const { findings } = await deployment.get('/doctor');
+  const { findings } = await daemon.get('/doctor');
   const messages = findings.map(({ message }) => message).join('\n');
   expect(messages).toMatch(/memory limit of .*memory\.max/);
   expect(messages).toMatch(/Node 2: An expander.* first\.\nNode 1: Other DRAM.* only once/);
@@ -87,7 +88,7 @@ test("at an ancestor's memory.high moves stop; with a little room they go on, an
   await guest.run('echo 1 >/proc/sys/vm/drop_caches');
   const used = await read(`${POD}/memory.current`);
   await guest.run(`echo ${used + 2 * MB} >${POD}/memory.high`);
-  await waitFor(async () => expect(await info()).toContain('numa_memory_limit_effect:stopped'), GUEST_WAIT);
+  await waitFor(async () => expect(await info()).toContain('numa_memory_limit_effect:stopped'), SERVER_WAIT);
   await setBudget();
   await expect(deployment.client.call('NUMA.MIGRATE', 'DB', EXPANDER)).rejects.toThrow(/memory limit/);
   expect(await deployment.serverFindings()).toContainEqual(
@@ -98,7 +99,7 @@ test("at an ancestor's memory.high moves stop; with a little room they go on, an
   );
 
   await guest.run(`echo ${Math.round(used + 4 * MB + 0.12 * data)} >${POD}/memory.high`);
-  await waitFor(async () => expect(await info()).toContain('numa_memory_limit_effect:slowed'), GUEST_WAIT);
+  await waitFor(async () => expect(await info()).toContain('numa_memory_limit_effect:slowed'), SERVER_WAIT);
   await expectFitted();
   expect(await field(`${POD}/memory.events`, 'high')).toBe(0);
 });
@@ -113,12 +114,16 @@ test('under strict overcommit, what is committed follows what is used, and pages
   await deployment.client.call('NUMA.MIGRATE', 'DB', EXPANDER);
   const keys = Array.from({ length: 500 }, (_, index) => keyOf(index * 300));
   expect(await shareOfValuesOn(EXPANDER, keys, deployment)).toBe(1);
-  // Each buffer that stays home keeps its 2 MiB mapped, which is much beside so little data.
-  await waitFor(async () => expect((await committed()) - full).toBeLessThan(0.7 * data), GUEST_WAIT);
-  const moved = await committed();
+  // Valkey's keyspace table stays home too, and its overflow buckets were allocated between the keys.
+  // Each keeps its piece of 2 MiB mapped, which comes to about half of the pieces.
+  await waitFor(
+    async () => expect((await committed()) - full).toBeLessThan(byEngine({ redis: 0.3, valkey: 0.7 }) * data),
+    GUEST_WAIT,
+  );
+  const before = byEngine({ redis: full, valkey: await committed() });
 
   await deployment.client.flushall();
-  await waitFor(async () => expect(moved - (await committed())).toBeGreaterThan(0.5 * data), GUEST_WAIT);
+  await waitFor(async () => expect(before - (await committed())).toBeGreaterThan(0.5 * data), GUEST_WAIT);
 });
 
 test('under a filter that kills the callers of NUMA calls, the server runs untiered and says why', async () => {

@@ -2,7 +2,7 @@ import { runLoad, storeLoad } from '../../daemon/workload/load';
 import { loginName, Logins } from '../../daemon/workload/logins';
 import { waitFor } from '../support/server';
 import { Deployment } from './deployment';
-import { Guest, GUEST_TIMEOUT_MS, GUEST_WAIT } from './guest';
+import { Guest, GUEST_TIMEOUT_MS, GUEST_WAIT, SERVER_WAIT } from './guest';
 import { residence, shareOfValuesOn } from './judges';
 import { twoNodes } from './topologies';
 
@@ -47,13 +47,13 @@ test('logins are on the DRAM node while they are in use, and on the far node onc
   const logins = new Logins(LOGINS);
   await deployment.startServer({ args: '--numa-dram-budget 25%' });
   // An emulator's timings say nothing of a far hit, so its cost is stated.
-  await deployment.startDaemon('dram_budget = 25%\nfar_hit_cost = 20us');
+  await deployment.startDaemonOnHost('dram_budget = 25%\nfar_hit_cost = 20us');
   await storeLoad(guest.redisPort, logins);
   const stop = new AbortController();
   const traffic = runLoad(guest.redisPort, logins, { rate: LOGINS.rate, signal: stop.signal });
 
   const judge = async () => {
-    await waitFor(() => logins.born > logins.stored + BIRTHS_BEFORE_JUDGING, GUEST_WAIT);
+    await waitFor(() => logins.born > logins.stored + BIRTHS_BEFORE_JUDGING, SERVER_WAIT);
     // A login that was born far and then promoted is in no queue of births, and may stay near until it expires.
     // That happens whenever the emulated mover falls behind, so later logins are followed in their turn.
     return waitFor(() => followYoungLogins(logins), GUEST_WAIT);

@@ -1,6 +1,6 @@
 import { waitFor } from '../support/server';
 import { Deployment, MB } from './deployment';
-import { Guest, GUEST_TIMEOUT_MS, GUEST_WAIT } from './guest';
+import { Guest, GUEST_TIMEOUT_MS, GUEST_WAIT, SERVER_WAIT } from './guest';
 import { residence, shareOfValuesOn } from './judges';
 
 jest.setTimeout(GUEST_TIMEOUT_MS);
@@ -78,7 +78,7 @@ test('a node is never a target while it is empty, and is picked up when it comes
     await onlineOneBlock();
     await waitFor(async () => {
       expect(await deployment.node(4)).toMatchObject({ tier: 'far', unusable: '', capacityBytes });
-    }, GUEST_WAIT);
+    }, SERVER_WAIT);
   }
   expect(await migrate(4)).toBe(keys.length);
   expect(await shareOfValuesOn(4, keys, deployment)).toBe(1);
@@ -175,11 +175,11 @@ test("pages that the kernel moves behind the server's back are reported as drift
   await deployment.startServer({ wrapper: onSocket(0) });
   await write(2000);
   await migrate(3);
-  await waitFor(async () => (await deployment.node(3)).pagesSampled > 0, GUEST_WAIT);
+  await waitFor(async () => (await deployment.node(3)).pagesSampled > 0, SERVER_WAIT);
   expect(await deployment.node(3)).toMatchObject({ pagesMisplaced: 0 });
 
   await guest.run(`migratepages ${deployment.pid} 3 1`);
-  await waitFor(async () => (await deployment.node(3)).pagesMisplaced > 0, GUEST_WAIT);
+  await waitFor(async () => (await deployment.node(3)).pagesMisplaced > 0, SERVER_WAIT);
   expect(await deployment.serverFindings()).toContainEqual(finding('drift', 'warning', /NUMA balancing/));
 });
 
@@ -187,7 +187,7 @@ test('when the far node fills up, demotion stops with a reason and no write fail
   await deployment.startServer({ wrapper: inCpuset('0,3'), args: '--numa-dram-budget 16mb' });
   const { roomBytes } = await deployment.node(3);
   tenant = await guest.spawn('tenant', `numactl --membind 3 occupy ${Math.round(roomBytes / MB) - 45}`);
-  await waitFor(() => guest.read('tenant.log') === 'occupied\n', GUEST_WAIT);
+  await waitFor(() => guest.read('tenant.log') === 'occupied\n', SERVER_WAIT);
 
   // The kernel's per-CPU lists hold free pages that it does not report, so only writing shows how much fits.
   let written = 0;

@@ -22,8 +22,9 @@ const start = (units: string) =>
 
 async function restartedFrom(unit: string, oldPid: number): Promise<void> {
   await waitFor(async () => {
-    expect([0, oldPid]).not.toContain(await mainPid(unit));
-    expect(await show(unit, 'SubState')).toBe('running');
+    const state = await guest.run(`systemctl show -p MainPID -p SubState ${unit}`);
+    expect(state).not.toMatch(new RegExp(`^MainPID=(0|${oldPid})$`, 'm'));
+    expect(state).toContain('SubState=running');
   }, GUEST_WAIT);
 }
 
@@ -151,7 +152,7 @@ test('the daemon comes back when it is killed or hangs, and the server never not
   await restartedFrom('redis-cxl-tierd', killed);
 
   const hung = await mainPid('redis-cxl-tierd');
-  await guest.run(`kill -STOP ${hung}`);
+  await guest.run(`kill -STOP ${hung}; while [ -e /proc/${hung} ]; do sleep 1; done`);
   await restartedFrom('redis-cxl-tierd', hung);
   expect(await guest.run('journalctl -u redis-cxl-tierd --no-pager')).toContain('Watchdog timeout');
 

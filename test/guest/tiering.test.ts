@@ -67,7 +67,7 @@ testOnce('pressure-aware drains cold keys when another process fills the DRAM no
     'low_watermark = 76%',
     'rebalance_interval = 1s',
   ];
-  await deployment.startDaemon(settings.join('\n'));
+  await deployment.startDaemonOnHost(settings.join('\n'));
   const hotKeys = Array.from({ length: 500 }, (_, rank) => keyOf(rank * 700));
   const coldKeys = Array.from({ length: 500 }, (_, rank) => keyOf(rank * 700 + 1));
   for (let round = 0; round < 20; round++) await deployment.client.mget(hotKeys);
