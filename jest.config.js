@@ -53,8 +53,8 @@ const onValkey = {
 module.exports = {
   ...common,
   projects: repeatsOnValkey ? [onDefaultEngine, onValkey] : [onDefaultEngine],
-  // A suite runs servers or a guest beside it, so more workers would only starve each other.
-  maxWorkers: 2,
+  // For two cores: most suites leave theirs idle for half of the time, while a server or a daemon waits.
+  maxWorkers: 3,
   testSequencer: '<rootDir>/test/support/sequencer.js',
   reporters: ['default', '<rootDir>/test/support/deadline.js'],
   // Tests wait for states, so this only bounds a failure.
