@@ -56,12 +56,18 @@ module.exports = class DeadlineReporter {
     this.clock.unref();
   }
 
-  onTestFileStart({ path }) {
-    this.clock?.postMessage({ started: relative(this.rootDir, path) });
+  /** A file may be running on both engines at once. */
+  nameOf({ path, context }) {
+    const engine = context.config.displayName?.name;
+    return relative(this.rootDir, path) + (engine ? ` on ${engine}` : '');
   }
 
-  onTestFileResult({ path }) {
-    this.clock?.postMessage({ finished: relative(this.rootDir, path) });
+  onTestFileStart(test) {
+    this.clock?.postMessage({ started: this.nameOf(test) });
+  }
+
+  onTestFileResult(test) {
+    this.clock?.postMessage({ finished: this.nameOf(test) });
   }
 };
 
