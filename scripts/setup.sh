@@ -1,17 +1,18 @@
 #!/usr/bin/env bash
-# Takes a fresh checkout to the point where the demo (build), the packaging or the tests can run. Quick when nothing changed.
+# Takes a fresh checkout to the point where the program (build), the demo, the packaging or the tests can run. Quick when nothing changed.
 #
-#   setup.sh build|package|quick|test
+#   setup.sh build|demo|package|quick|test
 set -euo pipefail
 cd "$(dirname "$0")/.."
-: "${1:?usage: setup.sh build|package|quick|test}"
+: "${1:?usage: setup.sh build|demo|package|quick|test}"
 
 if (($(node -p 'parseInt(process.versions.node)') < 20)); then
   echo "This needs Node.js 20 or later; here it is $(node --version)." >&2
   exit 1
 fi
 
-bash scripts/system-packages.sh "${1/#quick/test}"
+needs=${1/#quick/test}
+bash scripts/system-packages.sh "${needs/#demo/build}"
 
 if ! npm ls --include=dev >/dev/null 2>&1; then
   echo "Installing npm packages" >&2
@@ -35,6 +36,8 @@ if [[ $1 == test ]]; then
   bash test/server/support/fetch-search-module.sh
 elif [[ $1 == quick ]]; then
   bash native-fork/build.sh ${REDIS_CXL_ENGINE:+--engine "$REDIS_CXL_ENGINE"} patched stock ubsan >/dev/null
+elif [[ $1 == demo ]]; then
+  bash native-fork/build.sh ${REDIS_CXL_ENGINE:+--engine "$REDIS_CXL_ENGINE"} patched stock >/dev/null
 elif [[ $1 == build ]]; then
   bash native-fork/build.sh ${REDIS_CXL_ENGINE:+--engine "$REDIS_CXL_ENGINE"} >/dev/null
 fi

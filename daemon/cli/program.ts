@@ -79,7 +79,11 @@ export function defineProgram(finish: (code: number | void) => void): Command {
 
   program
     .command('demo')
-    .description('watch tiering at work on a private server, which is built first if need be')
+    .description('see what the compressed node saves on a private server, which is built first if need be')
+    .option(
+      '--far-node',
+      'show keys moving to far memory instead: real if there is any, and otherwise emulated',
+    )
     .option('--listen <address>', 'where the web page is served; port 0 takes a free one', '127.0.0.1:0')
     .addOption(engineOption())
     .hook('preAction', (command) => useEngine(command.opts().engine))

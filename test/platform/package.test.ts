@@ -6,7 +6,7 @@ import { buildDirectory, engineDirectory, packageRoot } from '../../daemon/serve
 import { byEngine, ENGINE } from '../support/engines';
 import { recipe } from '../support/manual';
 import { cli, expectCopyToLoad } from './cli';
-import { expectDemoToWork } from './demo-run';
+import { expectDemoToWork, FAR_NODE, SAVING, type Show } from './demo-run';
 
 jest.setTimeout(900_000);
 
@@ -53,8 +53,9 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(work, { recursive: true }));
 
-async function expectInstalledDemoToWork(command: string): Promise<void> {
-  await expectDemoToWork([command, 'demo'], { cwd: work, env }, async ({ url, serverBinary }) => {
+async function expectInstalledDemoToWork(command: string[], show: Show, says: RegExp): Promise<void> {
+  await expectDemoToWork(command, { cwd: work, env }, show, async ({ output, url, serverBinary }) => {
+    expect(output).toMatch(says);
     expect(serverBinary).toBe(realpathSync(cachedServer));
     expect(await (await fetch(url)).text()).toContain('<title>');
     const { findings } = await (await fetch(new URL('/doctor', url))).json();
@@ -65,7 +66,11 @@ async function expectInstalledDemoToWork(command: string): Promise<void> {
 test("installed by the manual's recipe for npm, the demo builds its server into the cache and runs", async () => {
   const script = recipe('install-npm').replace('GIT-URL', gitUrl);
   shell(`sudo() { npm_config_prefix=$PWD/global "$@"; }\n${script}`, work);
-  await expectInstalledDemoToWork(join(work, 'global/bin/redis-cxl-tierd'));
+  await expectInstalledDemoToWork(
+    [join(work, 'global/bin/redis-cxl-tierd'), 'demo'],
+    SAVING,
+    /No stock server.*node off \d+ MB/s,
+  );
 });
 
 test('installed from a git URL, the demo finds that server in the cache and runs', async () => {
@@ -74,7 +79,7 @@ test('installed from a git URL, the demo finds that server in the cache and runs
   writeFileSync(join(project, 'package.json'), '{}');
   shell('npm install "$1"', project, gitUrl);
   const command = join(project, 'node_modules/.bin/redis-cxl-tierd');
-  await expectInstalledDemoToWork(command);
+  await expectInstalledDemoToWork([command, 'demo', '--far-node'], FAR_NODE, /most keys are demoted/);
   if (built) expect(statSync(cachedServer).mtimeMs).toBe(built.mtimeMs);
 
   // Here the dependencies lie beside the package, not inside it.

@@ -12,7 +12,7 @@ const HEAVY = [
 
 /** These take long for the size of their files, which is all that jest would go by. */
 const LONG =
-  /test\/(server\/(same-as-stock|large-keys|budget|growth|slack)|compatibility|faults|platform\/build|simulation)/;
+  /test\/(server\/(same-as-stock|large-keys|budget|growth|slack)|compatibility|faults|platform\/(build|demo)|simulation)/;
 
 const LIGHT_BETWEEN_HEAVY = 6;
 
