@@ -14,7 +14,6 @@ import {
 import { nodesOf } from './server-facts';
 
 const KEYS = 150_000;
-const { version, commit } = recordedReleases().at(-1);
 
 afterEach(async () => {
   await stopDaemons();
@@ -50,14 +49,16 @@ async function expectTiering(daemonOf: Programs, serverOf: Programs) {
   expect(daemon.logLines.filter(({ level }) => ['error', 'fatal'].includes(level))).toEqual([]);
 }
 
-const hasHistory = isInHistory(commit);
-if (!hasHistory)
-  console.warn(`SKIPPED: mixed versions need commit ${commit}, which is not in this git history`);
+for (const { version, commit } of recordedReleases()) {
+  const hasHistory = isInHistory(commit);
+  if (!hasHistory)
+    console.warn(`SKIPPED: mixed versions need commit ${commit}, which is not in this git history`);
 
-(hasHistory ? describe : describe.skip)(`with release ${version}, from the git history`, () => {
-  let released: Programs;
-  beforeAll(() => void (released = buildRelease(commit)), 900_000);
+  (hasHistory ? describe : describe.skip)(`with release ${version}, from the git history`, () => {
+    let released: Programs;
+    beforeAll(() => void (released = buildRelease(commit)), 900_000);
 
-  test("its daemon tiers today's server to a budget", () => expectTiering(released, TODAY));
-  test("today's daemon tiers its server to a budget", () => expectTiering(TODAY, released));
-});
+    test("its daemon tiers today's server to a budget", () => expectTiering(released, TODAY));
+    test("today's daemon tiers its server to a budget", () => expectTiering(TODAY, released));
+  });
+}
