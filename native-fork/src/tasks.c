@@ -23,7 +23,7 @@
 /* A large key holds the others up, because they plan with node sizes that do not show it yet. */
 static const numaSource *const sources[] = {
     &numa_large_moves, &numa_jobs, &numa_hit_keys, &numa_chains_in_use, &numa_born_keys, &numa_sweep,
-    &numa_rescan, &numa_compaction, &numa_unpacked_keys, &numa_repack, &numa_churn};
+    &numa_rescan, &numa_compaction, &numa_unpacked_keys, &numa_survey, &numa_repack, &numa_churn};
 
 /* Returns whether work is left. */
 static int runSlice(long long length_us) {

@@ -1,19 +1,21 @@
-/* A group is sampled when it has no dictionary, when it has grown enough to deserve a larger one, and when
- * its values have drifted from the one that it has. A new dictionary must beat the old on samples that
- * it has not seen. Each time that one does not, the next waits twice as long. */
+/* A group with no dictionary, or whose values have drifted from it, learns from the values that come next.
+ * Those are alike as neighbours are, so each time that the group has doubled it learns from a fair sample
+ * of what is stored. A new dictionary must beat the old on samples that it has not seen. Each time that
+ * one does not, the next waits twice as long. */
 
 #include "machine/clock.h"
 #include "machine/worker.h"
 #include "compression/groups.h"
 #include "compression/trainer.h"
+#include "zmalloc.h"
 
 #define LEAST_SAMPLED_BYTES (512 * 1024)
 #define MOST_SAMPLED_BYTES (4 * 1024 * 1024)
 #define LEAST_SAMPLES 32
-#define GROWTH 8                /* Times the bytes that had been seen at the last training. */
+#define GROWTH 2                /* Times the bytes that had been seen at the last survey. */
 #define WINDOW_BYTES (1024 * 1024)
 #define DRIFT 1.15              /* Times the share that the dictionary packed to. */
-#define GAIN 0.95
+#define GAIN 0.97
 #define FIRST_WAIT_US (2 * NUMA_SECOND)
 #define LONGEST_WAIT_US (3600 * NUMA_SECOND)
 #define FAILURES_IN_A_ROW 32    /* After so many, one value in as many is tried. */
@@ -22,15 +24,19 @@ typedef struct group {
     long long id;
     double share;               /* That values are expected to pack to. */
     double window_frames, window_held;
-    long long seen_bytes, seen_when_trained;
-    unsigned failures, values, stride;
+    long long seen_bytes, seen_when_surveyed;
+    unsigned failures, values;
     int has_drifted;
+    int is_surveyed;            /* The latest sample is of what is stored. */
+    int suits_all;              /* So was that of the present dictionary. */
     numaTraining *sampling;
-    monotime sampled_at, waits_until, wait_us;
+    monotime sampled_at;        /* 0 while a survey goes on. */
+    monotime waits_until, wait_us;
 } group;
 
 numaTrainingStats numa_training_stats;
 static group groups[NUMA_GROUPS];
+static size_t sample_length;
 static numaWorker trainer = {.name = "numa_train", .work = numaTrain};
 static struct { numaTraining *training; group *group; } running; /* The group is NULL once nobody wants the result. */
 
@@ -56,11 +62,12 @@ static void waitLonger(group *g) {
 
 static void beginSamplingIfDue(group *g) {
     int is_needed = g->has_drifted || numaDictionaryOfGroup(g - groups, NULL) == NUMA_NO_DICTIONARY;
-    if ((!is_needed && g->seen_bytes < GROWTH * g->seen_when_trained) || running.group == g) return;
+    if ((!is_needed && g->seen_bytes < GROWTH * max(g->seen_when_surveyed, LEAST_SAMPLED_BYTES)) || running.group == g) return;
     if (g->waits_until && numaNow() < g->waits_until) return;
     long long room = min(max(g->seen_bytes / 4, LEAST_SAMPLED_BYTES), MOST_SAMPLED_BYTES);
-    /* Neighbours are alike, so where there is no hurry the samples are spread out. */
-    g->stride = is_needed ? 1 : (unsigned)min(g->seen_bytes / 2 / room + 1, FAILURES_IN_A_ROW);
+    g->is_surveyed = !is_needed;
+    if (g->is_surveyed) g->seen_when_surveyed = g->seen_bytes;
+    g->sampled_at = 0;
     if ((g->sampling = numaCreateTraining(room))) return;
     numa_training_stats.trainings++;
     numa_training_stats.failures++;
@@ -69,15 +76,45 @@ static void beginSamplingIfDue(group *g) {
 
 static void follow(group *g, const numaPlain *plain, size_t frame_bytes) {
     g->seen_bytes += plain->length;
+    if (!g->sampling) beginSamplingIfDue(g);
     g->window_frames += frame_bytes;
     if ((g->window_held += plain->held_bytes) >= WINDOW_BYTES) {
         g->has_drifted = g->window_frames > DRIFT * g->share * g->window_held;
         g->window_frames = g->window_held = 0;
     }
-    if (!g->sampling) beginSamplingIfDue(g);
-    if (!g->sampling || g->values % g->stride) return;
-    numaAddSample(g->sampling, plain, frame_bytes);
-    g->sampled_at = numaNow();
+    if (g->sampling && !g->is_surveyed) numaAddSample(g->sampling, plain, frame_bytes);
+    if (!g->is_surveyed) g->sampled_at = numaNow();
+}
+
+static int wantsStoredSamples(const group *g) {
+    return g->sampling && g->is_surveyed && !g->sampled_at && !numaTrainingIsFull(g->sampling);
+}
+
+int numaWantsStoredSamples(void) {
+    for (const group *g = groups; g < groups + NUMA_GROUPS; g++) if (wantsStoredSamples(g)) return 1;
+    return 0;
+}
+
+static void *allocateSample(size_t length) {
+    return zmalloc(sample_length = length);
+}
+
+void numaOfferStoredSample(const numaRecord *record, int index) {
+    if (!wantsStoredSamples(&groups[index]) || numaHeldBytesOf(record) > 2 * NUMA_MAX_SAMPLE_BYTES) return;
+    void *bytes = numaOpenRecord(record, allocateSample);
+    numaPlain plain = {bytes, sample_length, numaHeldBytesOf(record), record->form};
+    if (bytes && plain.length <= NUMA_MAX_SAMPLE_BYTES) numaAddSample(groups[index].sampling, &plain, numaFrameBytesOf(record));
+    zfree(bytes);
+}
+
+void numaEndSurvey(void) {
+    for (group *g = groups; g < groups + NUMA_GROUPS; g++) {
+        if (!wantsStoredSamples(g)) continue;
+        g->sampled_at = numaNow();
+        if (g->sampling->count >= LEAST_SAMPLES) continue;
+        numaFreeTraining(g->sampling);
+        g->sampling = NULL;
+    }
 }
 
 numaRecord *numaPackInGroup(const numaPlain *plain, int index, size_t most_bytes) {
@@ -95,7 +132,8 @@ numaRecord *numaPackInGroup(const numaPlain *plain, int index, size_t most_bytes
 int numaMayPackBetter(const numaRecord *record, int index) {
     int dictionary = numaDictionaryOfGroup(index, NULL);
     if (dictionary == NUMA_NO_DICTIONARY) return 0;
-    return !record || (record->dictionary != dictionary && record->frame_bytes > DRIFT * groups[index].share * numaHeldBytesOf(record));
+    if (!record || record->dictionary == dictionary) return !record;
+    return groups[index].suits_all || record->frame_bytes > DRIFT * groups[index].share * numaHeldBytesOf(record);
 }
 
 /* Returns whether the group has a new dictionary. */
@@ -109,17 +147,20 @@ static int takeResult(group *g, numaTraining *training) {
         training->to_pack = NULL;
         training->to_unpack = NULL;
     }
-    if (has_gained) g->waits_until = g->wait_us = g->failures = 0;
-    else waitLonger(g);
-    g->seen_when_trained = g->seen_bytes;
+    if (has_gained) {
+        g->waits_until = g->wait_us = g->failures = 0;
+        g->suits_all = g->is_surveyed;
+    } else if (!g->is_surveyed) {
+        waitLonger(g);
+    }
     g->window_frames = g->window_held = g->has_drifted = 0;
     return has_gained;
 }
 
 /* Values may stop coming before the sample is full. */
 static int isSampled(const group *g) {
-    monotime patience_us = g->stride == 1 ? NUMA_SECOND : 60 * NUMA_SECOND;
-    return numaTrainingIsFull(g->sampling) || (g->sampling->count >= LEAST_SAMPLES && numaNow() - g->sampled_at > patience_us);
+    if (numaTrainingIsFull(g->sampling)) return 1;
+    return g->sampling->count >= LEAST_SAMPLES && g->sampled_at && numaNow() - g->sampled_at > NUMA_SECOND;
 }
 
 int numaIsTraining(void) {

@@ -17,6 +17,11 @@ numaRecord *numaPackInGroup(const numaPlain *plain, int group, size_t most_bytes
 /* Whether the group's present dictionary would do clearly better than this record, or than none if it is NULL. */
 int numaMayPackBetter(const numaRecord *record, int group);
 
+/* A survey: while samples are wanted, offer records in no particular order; and end it once all have been offered. */
+int numaWantsStoredSamples(void);
+void numaOfferStoredSample(const numaRecord *record, int group);
+void numaEndSurvey(void);
+
 /* Returns whether a group has got a new dictionary. */
 int numaGroupsCron(void);
 int numaIsTraining(void);

@@ -16,6 +16,10 @@ int numaOpenCodec(void) {
     return packer && unpacker;
 }
 
+size_t numaFrameBytesOf(const numaRecord *record) {
+    return MAGIC_BYTES + record->frame_bytes;
+}
+
 size_t numaRecordBytes(const numaRecord *record) {
     return numaUsableSize(sizeof(*record) + record->frame_bytes);
 }
@@ -49,7 +53,7 @@ numaRecord *numaMakeRecord(const numaPlain *plain, int group, size_t most_bytes,
 }
 
 void *numaOpenRecord(const numaRecord *record, void *(*allocate)(size_t length)) {
-    size_t frame_bytes = MAGIC_BYTES + record->frame_bytes;
+    size_t frame_bytes = numaFrameBytesOf(record);
     for (int i = 0; i < MAGIC_BYTES; i++) frame[i] = (unsigned char)(ZSTD_MAGICNUMBER >> 8 * i);
     memcpy(frame + MAGIC_BYTES, record->frame, record->frame_bytes);
     unsigned long long length = ZSTD_getFrameContentSize(frame, frame_bytes);

@@ -38,6 +38,7 @@ numaRecord *numaMakeRecord(const numaPlain *plain, int group, size_t most_bytes,
 /* Unpacks into what 'allocate' gives, and returns that; NULL only if memory is corrupt. */
 void *numaOpenRecord(const numaRecord *record, void *(*allocate)(size_t length));
 
+size_t numaFrameBytesOf(const numaRecord *record);  /* As numaMakeRecord() told. */
 size_t numaRecordBytes(const numaRecord *record);
 void numaFreeRecord(numaRecord *record);
 

@@ -35,6 +35,12 @@ int numaIsWorthPackingAgain(const numaKey *key) {
            numaPackingObstacle(key) == NUMA_PACKABLE;
 }
 
+void numaOfferAsSample(numaKey *key, void *context) {
+    UNUSED(context);
+    const robj *val = numaKeyValue(key);
+    if (numaIsPacked(val)) numaOfferStoredSample(numaRecordOf(val), groupOf(numaKindOf(key->entry)));
+}
+
 /* Only values that have just come speak for their group: those that are packed again are its worst. */
 static numaRecord *makeRecord(const numaKey *key, const numaRecord *old) {
     numaPlain plain;

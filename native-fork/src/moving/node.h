@@ -16,5 +16,6 @@ const numaNodeType *numaTypeOfNode(const numaNode *node);
 
 /* For a key on the compressed node: whether a new dictionary may serve it. */
 int numaIsWorthPackingAgain(const numaKey *key);
+void numaOfferAsSample(numaKey *key, void *context);
 
 #endif

@@ -3,6 +3,7 @@
 #include "placement/pins.h"
 #include "placement/strategy.h"
 #include "moving/executor.h"
+#include "compression/groups.h"
 #include "moving/node.h"
 #include "moving/orders.h"
 #include "moving/queues.h"
@@ -125,6 +126,17 @@ static void rescanSome(monotime deadline) {
 }
 
 const numaSource numa_rescan = {rescanIsReady, rescanSome, NULL};
+
+/* ---- Samples for a dictionary. The order of a scan is as good as random. ---- */
+
+static numaScan survey;
+
+static void surveySome(monotime deadline) {
+    if (numaScanAll(&survey, 1U << numa.compressed->arena, deadline, numaOfferAsSample, NULL)) numaEndSurvey();
+    if (!numaWantsStoredSamples()) survey = (numaScan){0};
+}
+
+const numaSource numa_survey = {numaWantsStoredSamples, surveySome, NULL};
 
 /* ---- Packing values again ---- */
 

@@ -6,7 +6,7 @@
 #include "moving/slices.h"
 
 extern numaSource numa_sweep;   /* Orders filter this one. */
-extern const numaSource numa_rescan, numa_repack, numa_churn;
+extern const numaSource numa_rescan, numa_survey, numa_repack, numa_churn;
 
 /* Brings pinned keys to their nodes, and empties the compressed node if it is off. If 'respreads',
  * it places all other keys again too. */
