@@ -2,8 +2,10 @@
 #include "compression/dictionaries.h"
 #include "compression/record.h"
 #include "zmalloc.h"
+#include <malloc.h>
 
 #define MAGIC_BYTES 4
+#define GLIBC_MMAP_THRESHOLD (128 * 1024)
 
 static ZSTD_CCtx *packer;
 static ZSTD_DCtx *unpacker;
@@ -11,6 +13,8 @@ static unsigned char frame[ZSTD_COMPRESSBOUND(NUMA_MAX_PLAIN_LENGTH)];
 static numaCounter records, stored_bytes, held_bytes;
 
 int numaOpenCodec(void) {
+    /* zstd allocates from glibc, which would raise this as large blocks are freed, and then keep a training's megabytes. */
+    mallopt(M_MMAP_THRESHOLD, GLIBC_MMAP_THRESHOLD);
     if (!packer) packer = numaCreatePacker();
     if (!unpacker) unpacker = ZSTD_createDCtx();
     return packer && unpacker;
