@@ -66,6 +66,24 @@ test('weights, pins and a plug-in can name it', async () => {
   await until(daemon, ({ nodes }) => expect(nodes.at(-1).keys).toBe(KEYS));
 });
 
+test('the guard relieves a far node that is over its watermark by packing its keys', async () => {
+  const server = await serverWithTexts(KEYS, { farNodes: 1, settings: { 'numa-emulated-far-size': '64mb' } });
+  await server.client.call('NUMA.MIGRATE', 'DB', (await compressedNodeOf(server)) - 1);
+  const daemon = await tiered(server, 'auto_rebalance = no');
+  await until(daemon, ({ nodes: [home, far, packed] }) => {
+    expect(packed).toMatchObject({ host_node: far.id, keys: KEYS - far.keys });
+    // From 86% to the high watermark, give or take the pages that await a purge.
+    expect(1 - far.available_bytes / far.capacity_bytes).toBeLessThan(0.81);
+    expect(far.keys).toBeGreaterThan(0.4 * KEYS);
+    expect(home.keys).toBe(0);
+  });
+});
+
+test('beside a far node, the far keys of a server with no traffic are all packed', async () => {
+  const daemon = await tiered(await serverWithTexts(KEYS, { farNodes: 1 }), 'dram_budget = 35%');
+  await until(daemon, ({ nodes: [, far, packed] }) => expect(packed.keys).toBeGreaterThan(10 * far.keys));
+});
+
 test('a target finds its budget by packing', async () => {
   const server = await serverWithTexts(KEYS);
   const daemon = await tiered(server, 'target_dram_hits = 80%');

@@ -21,7 +21,7 @@ function describe(node: Node, births: string, packedBytes: number): HTMLElement 
     ['Redis', size(node.resident_bytes), `swatch ${tone}`],
   ];
   const ofMemory: Fact[] = [
-    ...(packedBytes > 0 ? [['Compressed node', size(packedBytes), 'swatch far'] as Fact] : []),
+    ...(packedBytes > 0 ? [['Packed', size(packedBytes), 'swatch far'] as Fact] : []),
     ['Others', size(others), 'swatch plain'],
     ['Available', size(node.available_bytes), ''],
     ['Capacity', size(node.capacity_bytes), ''],
