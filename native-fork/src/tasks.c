@@ -39,8 +39,9 @@ void numaBeforeSleep(void) {
     if (numa_unsettled_keys) numaSettleKeysIfSafe();
     if (numa_catch_up_is_due && !server.loading) numaPackOverflow();
     int is_due = numaTakeDueSlice();
-    if (server.loading || !numa_active) is_due = numa_catch_up_is_due = 0;
-    if (is_due || numa_catch_up_is_due) numaControl();
+    if (server.loading) is_due = numa_catch_up_is_due = 0;
+    /* An untiered server has nothing to control, but its jobs must still be answered. */
+    if (numa_active && (is_due || numa_catch_up_is_due)) numaControl();
     numa_catch_up_is_due = 0;
     /* A client whose job just ended may have another in its pipeline. The loop has worked
      * out how long to sleep before it runs that, so the timer must still be set. */

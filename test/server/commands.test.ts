@@ -204,3 +204,10 @@ describe('NUMACONFIG', () => {
     }
   });
 });
+
+test('NUMA.MIGRATE of many keys is answered with no emulated node too', async () => {
+  const plain = await startTiered({ farNodes: 0 });
+  await plain.client.set('key', 'value');
+  for (const keys of [['DB'], ['PATTERN', '*']])
+    expect(await plain.call('NUMA.MIGRATE', ...keys, plain.near)).toBe(0);
+});
