@@ -70,7 +70,7 @@ void numaMapLearning(numaMap *sample, const numaHoldings *holdings, long sampled
     mapCost(&map, "sweep", NUMA_BY_SWEEP);
     mapCost(&map, "on_hit", NUMA_ON_HIT);
     mapCost(&map, "by_birth", NUMA_BY_BIRTH);
-    numaMapInteger(&map, "compaction_us", numa_move_stats.packing_time_us);
+    numaMapInteger(&map, "compaction_us", numa_move_stats.compaction_time_us);
     numaMapInteger(&map, "queued_births", numa_birth_stats.queued);
     numaMapInteger(&map, "unqueued_births", numa_birth_stats.unqueued);
     numaMapClose(&map);

@@ -108,7 +108,7 @@ int numaNextDbInUse(int dbid) {
 int numaScanAll(numaScan *scan, uint32_t arenas, monotime deadline, numaVisitor *visit, void *context) {
     while (numaScanDb(scan, arenas, deadline, visit, context)) {
         int next = numaNextDbInUse(scan->dbid);
-        *scan = (numaScan){.dbid = max(next, 0), .packs_tables = scan->packs_tables};
+        *scan = (numaScan){.dbid = max(next, 0), .compacts_tables = scan->compacts_tables};
         if (next < 0) return 1;
         if (numaPast(deadline)) break;
     }

@@ -87,7 +87,7 @@ typedef struct numaScan {
     int size_exp;           /* Of the table when we last looked. */
     const void *above;      /* A hint, set before each call: keys that lie wholly below it may be skipped. */
     int may_miss_keys;      /* A hint, set before each call: home keys that only far memory leads to may be skipped. */
-    int packs_tables;       /* Also compacts the small blocks of the keyspace's own tables, if it has any. */
+    int compacts_tables;       /* Also compacts the small blocks of the keyspace's own tables, if it has any. */
 } numaScan;
 
 int numaScanDb(numaScan *scan, uint32_t arenas, monotime deadline, numaVisitor *visit, void *context);

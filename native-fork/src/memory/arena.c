@@ -54,35 +54,35 @@ void numaArenaAdoptThread(void) {
     numaArenaFlushCache(NUMA_HOME);
 }
 
-/* ---- For packing. A block and its copy are on one node, so no counter changes. ---- */
+/* ---- For compaction. A block and its copy are on one node, so no counter changes. ---- */
 
 /* Two caches, so that the arena's lock is taken once a batch, yet no block that has just been
  * vacated is handed out again. */
-static struct { int exist; unsigned to_fill, vacated; } packing_caches;
+static struct { int exist; unsigned to_fill, vacated; } compaction_caches;
 
-static int packingCacheFlag(const unsigned *cache) {
+static int compactionCacheFlag(const unsigned *cache) {
     size_t size = sizeof(unsigned);
-    if (!packing_caches.exist) {
-        packing_caches.exist = !je_mallctl("tcache.create", &packing_caches.to_fill, &size, NULL, 0) &&
-                               !je_mallctl("tcache.create", &packing_caches.vacated, &size, NULL, 0);
+    if (!compaction_caches.exist) {
+        compaction_caches.exist = !je_mallctl("tcache.create", &compaction_caches.to_fill, &size, NULL, 0) &&
+                               !je_mallctl("tcache.create", &compaction_caches.vacated, &size, NULL, 0);
     }
-    return packing_caches.exist ? MALLOCX_TCACHE(*cache) : MALLOCX_TCACHE_NONE;
+    return compaction_caches.exist ? MALLOCX_TCACHE(*cache) : MALLOCX_TCACHE_NONE;
 }
 
 void *numaArenaTakeLowest(int arena, size_t size, int in_batches) {
     unsigned jemalloc_arena = arena == NUMA_UNTIERED_ARENA ? FIRST_JEMALLOC_ARENA : arenas[arena].jemalloc_arena;
     return je_mallocx(size, MALLOCX_ARENA(jemalloc_arena) |
-                            (in_batches ? packingCacheFlag(&packing_caches.to_fill) : MALLOCX_TCACHE_NONE));
+                            (in_batches ? compactionCacheFlag(&compaction_caches.to_fill) : MALLOCX_TCACHE_NONE));
 }
 
 void numaArenaVacate(void *ptr, size_t size, int in_batches) {
-    je_sdallocx(ptr, size, in_batches ? packingCacheFlag(&packing_caches.vacated) : MALLOCX_TCACHE_NONE);
+    je_sdallocx(ptr, size, in_batches ? compactionCacheFlag(&compaction_caches.vacated) : MALLOCX_TCACHE_NONE);
 }
 
 void numaArenaEndBatches(void) {
-    if (!packing_caches.exist) return;
-    je_mallctl("tcache.flush", NULL, NULL, &packing_caches.to_fill, sizeof(unsigned));
-    je_mallctl("tcache.flush", NULL, NULL, &packing_caches.vacated, sizeof(unsigned));
+    if (!compaction_caches.exist) return;
+    je_mallctl("tcache.flush", NULL, NULL, &compaction_caches.to_fill, sizeof(unsigned));
+    je_mallctl("tcache.flush", NULL, NULL, &compaction_caches.vacated, sizeof(unsigned));
 }
 
 /* ---- Statistics ---- */

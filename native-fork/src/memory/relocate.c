@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 #include "memory/alloc.h"
-#include "memory/packing.h"
+#include "memory/slabs.h"
 #include "memory/relocate.h"
 
 #define STEPS_PER_CLOCK_READ 16

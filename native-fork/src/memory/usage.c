@@ -109,7 +109,7 @@ static void splitAmongNodes(long long total, const numaArenaStats *stats, int is
     usages[NUMA_HOME].resident = total >= far ? total - far : stats[NUMA_HOME].resident;
 }
 
-/* The host has just been measured. Packing frees more of the home node than it takes, so that is never too full for it. */
+/* The host has just been measured. Compacting frees more of the home node than it takes, so that is never too full for it. */
 static void shareCapacity(numaUsage *usage, const numaNode *host) {
     numaUsage *of_host = &usages[host->arena];
     if (host->emulated) of_host->available -= usage->settled;

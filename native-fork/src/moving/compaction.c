@@ -1,8 +1,8 @@
-/* Shows a node's keys to memory/packing.c. One scan is the rule; if what that knew of the
+/* Shows a node's keys to memory/slabs.c. One scan is the rule; if what that knew of the
  * arena turns out to be wrong, or it knew nothing, another follows. */
 
 #include "memory/arena.h"
-#include "memory/packing.h"
+#include "memory/slabs.h"
 #include "placement/pressure.h"
 #include "moving/compaction.h"
 #include "moving/executor.h"
@@ -11,7 +11,7 @@
 
 static struct {
     numaNode *node;         /* Being compacted, or NULL. */
-    numaPacking packing;
+    numaSlabPass slabs;
     numaScan scan;
     int scans;
     int scanned_all;        /* Its last large keys may still be waiting. */
@@ -28,7 +28,7 @@ static void startScan(numaNode *node) {
     pass.used_at_start = numaUsageOf(node)->used;
     pass.holes_at_start = numaHoleBytes(node);
     pass.compacted_at_start = numa_move_stats.compacted_bytes;
-    pass.packing = numaPackingBegin(node->arena, pass.holes_at_start);
+    pass.slabs = numaSlabPassBegin(node->arena, pass.holes_at_start);
 }
 
 void numaStartCompaction(numaNode *node) {
@@ -44,7 +44,7 @@ int numaIsCompacting(void) {
  * conclusive scan leaves is taken to be beyond compaction, unless the node was shrinking. */
 static void finishScan(void) {
     numaNode *node = pass.node;
-    numaPackingEnd();
+    numaSlabPassEnd();
     numaMeasureNow();
     long long gained = pass.holes_at_start - numaHoleBytes(node);
     long long achieved = max(gained, numa_move_stats.compacted_bytes - pass.compacted_at_start);
@@ -52,14 +52,14 @@ static void finishScan(void) {
     long long tolerated = numaToleratedHoles(numaUsageOf(node)->resident, node->tier == NUMA_TIER_NEAR);
     int has_shrunk = numaUsageOf(node)->used < pass.used_at_start - pass.used_at_start / 500;
 
-    if (!was_worthwhile && (pass.scans == 1 || !pass.packing.is_conclusive)) {
+    if (!was_worthwhile && (pass.scans == 1 || !pass.slabs.is_conclusive)) {
         /* A survey that has just been taken deserves one try. */
-        numaPackingTrust(node->arena, !pass.packing.above && pass.scans == 1);
+        numaSlabPassTrust(node->arena, !pass.slabs.above && pass.scans == 1);
         startScan(node);
         return;
     }
     if (!was_worthwhile && achieved < tolerated && !has_shrunk) numaAcceptFragmentation(node);
-    numaPackingTrust(node->arena, was_worthwhile);
+    numaSlabPassTrust(node->arena, was_worthwhile);
     numa_move_stats.compactions++;
     pass.node = NULL;
 }
@@ -69,19 +69,19 @@ static void compactKey(numaKey *key, void *at_once) {
 }
 
 static void compactSome(monotime deadline) {
-    pass.scan.above = pass.packing.above;
-    pass.scan.packs_tables = pass.node == numaHome();
+    pass.scan.above = pass.slabs.above;
+    pass.scan.compacts_tables = pass.node == numaHome();
     if (pass.scanned_all) finishScan();
     else pass.scanned_all = numaScanAll(&pass.scan, 1U << pass.node->arena, deadline, compactKey, NULL);
 }
 
-const numaSource numa_compaction = {numaIsCompacting, compactSome, &numa_move_stats.packing_time_us};
+const numaSource numa_compaction = {numaIsCompacting, compactSome, &numa_move_stats.compaction_time_us};
 
 void numaCompactNow(void) {
-    numaScan scan = {.packs_tables = 1};
+    numaScan scan = {.compacts_tables = 1};
     if (pass.node) {
-        numaPackingEnd();
-        numaPackingTrust(pass.node->arena, 0);
+        numaSlabPassEnd();
+        numaSlabPassTrust(pass.node->arena, 0);
         pass.node = NULL;
     }
     numaForEachNode(node) numaArenaFlushCache(node->arena);

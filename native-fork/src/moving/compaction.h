@@ -1,4 +1,4 @@
-/* The scan that packs a node's keys together, whatever activedefrag says. */
+/* The scan that closes the holes between a node's keys, whatever activedefrag says. */
 
 #ifndef NUMA_MOVING_COMPACTION_H
 #define NUMA_MOVING_COMPACTION_H
@@ -10,7 +10,7 @@ extern const numaSource numa_compaction;
 void numaStartCompaction(numaNode *node);
 int numaIsCompacting(void);
 
-/* Packs and purges every node, while clients wait. */
+/* Compacts and purges every node, while clients wait. */
 void numaCompactNow(void);
 
 #endif

@@ -37,7 +37,7 @@ typedef struct numaCost { long long time_us, seen, keys, bytes; } numaCost;
 typedef struct numaMoveStats {
     numaTotal promoted, demoted, lateral;
     long long arrived_bytes[NUMA_MAX_NODES], departed_bytes[NUMA_MAX_NODES]; /* By arena. */
-    long long compactions, compacted_bytes, packing_time_us;
+    long long compactions, compacted_bytes, compaction_time_us;
     long long time_us, slices, slice_max_us, slice_max_cpu_us, slice_buckets[NUMA_SLICE_BUCKETS];
     numaCost costs[NUMA_WAYS];
     long long failures[NUMA_RESULTS];

@@ -2,8 +2,8 @@
  * off at leisure. The other is growth, which waits for nobody.
  *
  * Keys leave a node from all over its slabs, so a moved key is resident twice until the holes that it
- * left are packed and their pages purged. That is the slack. While many keys move, the work goes in
- * rounds that bound it. Otherwise a node is packed once it has had too many holes for a moment. */
+ * left are compacted and their pages purged. That is the slack. While many keys move, the work goes in
+ * rounds that bound it. Otherwise a node is compacted once it has had too many holes for a moment. */
 
 #include "placement/pressure.h"
 
@@ -153,11 +153,11 @@ static long long allowedSlack(numaVerdict *v, const numaReadings *r, const total
     return slack;
 }
 
-/* Of the nodes that this round has not packed. */
+/* Of the nodes that this round has not compacted. */
 static int withMostHoles(const numaPressure *s, const numaReadings *r, long long at_least) {
     int found = NUMA_NO_NODE;
     for (int arena = 0; arena < r->node_count; arena++) {
-        if (s->packed_arenas >> arena & 1 || r->nodes[arena].holes <= at_least) continue;
+        if (s->compacted_arenas >> arena & 1 || r->nodes[arena].holes <= at_least) continue;
         at_least = r->nodes[found = arena].holes;
     }
     return found;
@@ -168,14 +168,14 @@ static void advanceRound(numaPressure *s, const numaReadings *r, const totals *a
     /* Near a limit all slack counts, once moves have made enough of it for a round to be of use. */
     long long made = v->limit_effect == NUMA_LIMIT_IS_FAR ? all->vacated : least(all->slack, 4 * all->vacated);
     if (s->stage == NUMA_MOVING && made > most(slack, allowed(LEAST_SLACK, all->data))) {
-        s->stage = NUMA_PACKING;
-        s->packed_arenas = s->purges = 0;
+        s->stage = NUMA_CLOSING_HOLES;
+        s->compacted_arenas = s->purges = 0;
         return; /* For readings that show the holes. */
     }
     if (s->stage == NUMA_MOVING || r->is_compacting) return;
 
-    if (s->stage == NUMA_PACKING && (v->compact = withMostHoles(s, r, most(slack / 4 / r->node_count, 0))) != NUMA_NO_NODE) {
-        s->packed_arenas |= 1U << v->compact;
+    if (s->stage == NUMA_CLOSING_HOLES && (v->compact = withMostHoles(s, r, most(slack / 4 / r->node_count, 0))) != NUMA_NO_NODE) {
+        s->compacted_arenas |= 1U << v->compact;
         return;
     }
     s->stage = NUMA_PURGING;
@@ -190,7 +190,7 @@ static void advanceRound(numaPressure *s, const numaReadings *r, const totals *a
         s->nodes[arena].vacated = least(s->nodes[arena].vacated, most(slack / 4 / r->node_count, 1));
 }
 
-/* Where keys come and go, there are always holes that are about to be filled. Packing those costs
+/* Where keys come and go, there are always holes that are about to be filled. Compacting those costs
  * more than all the moves, and the pages that it frees are soon faulted in again. */
 static int wantsCompaction(numaNodePressure *seen, const numaNodeReadings *node, int can_wait, uint64_t now) {
     uint64_t elapsed = now - seen->looked_at;
@@ -198,7 +198,7 @@ static int wantsCompaction(numaNodePressure *seen, const numaNodeReadings *node,
     double arriving = can_wait ? (double)(node->arrived - seen->then.arrived) * REFILL_US / elapsed : 0;
     long long refilled = least((long long)arriving, allowed(MOST_SLACK, node->resident));
     int holes_last = least(node->holes, seen->then.holes) >= most(numaToleratedHoles(node->resident, node->is_near), refilled);
-    /* Packing keys that are about to leave is wasted. */
+    /* Compacting keys that are about to leave is wasted. */
     int is_shrinking = node->settled < seen->then.settled - allowed(LEAST_SLACK, node->settled);
     seen->looked_at = now;
     seen->then = *node;

@@ -79,8 +79,8 @@ typedef struct numaPressure {
     long long inherited;
     uint64_t ranked_at, purged_at, pressed_at;
     int fruitless_rankings;
-    enum { NUMA_MOVING, NUMA_PACKING, NUMA_PURGING } stage;
-    uint32_t packed_arenas;
+    enum { NUMA_MOVING, NUMA_CLOSING_HOLES, NUMA_PURGING } stage;
+    uint32_t compacted_arenas;
     int purges;
     numaNodePressure nodes[NUMA_MAX_NODES];
 } numaPressure;

@@ -13,7 +13,7 @@
 #define POSITION_BITS 48    /* In numaScan's 'bucket', below the slot. */
 #define END_OF_SLOT (1UL << POSITION_BITS)
 #define BATCH_BUCKETS 8
-#define MAX_PACKED_BUCKETS 256
+#define MAX_COMPACTED_BUCKETS 256
 #define USUAL_BATCH_KEYS 128
 #define GOLDEN_SECTION 0.6180339887
 
@@ -159,7 +159,7 @@ static unsigned long scanBatch(numaKey in_slot, unsigned long position, uint32_t
 
 /* A full bucket chains to a child of 64 bytes, the size of many a key's object. Left where
  * they are, the children would hold on to every slab that the keys have left. */
-static void packChildBuckets(kvstore *tables, int slot, unsigned long from, unsigned long to) {
+static void compactChildBuckets(kvstore *tables, int slot, unsigned long from, unsigned long to) {
     if (!kvstoreHashtableSize(tables, slot)) return;
     hashtable *ht = kvstoreGetHashtable(tables, slot);
     if (hashtableIsRehashingPaused(ht)) return;
@@ -168,7 +168,7 @@ static void packChildBuckets(kvstore *tables, int slot, unsigned long from, unsi
     numaWalkBegin(&walk, NUMA_COMPACTING, NUMA_HOME, NUMA_NO_DEADLINE);
     /* A table that has been emptied but not shrunk yet may be far larger than that of the keys. */
     unsigned long position = (from + step - 1) / step * step;
-    for (int left = MAX_PACKED_BUCKETS; left-- && position < to; position += step)
+    for (int left = MAX_COMPACTED_BUCKETS; left-- && position < to; position += step)
         hashtableScanDefrag(ht, cursorAt(position), NULL, NULL, numaWalkAlloc, 0);
     numaWalkEnd();
 }
@@ -189,9 +189,9 @@ int numaScanDb(numaScan *scan, uint32_t arenas, monotime deadline, numaVisitor *
         }
         unsigned long from = scan->bucket - start;
         unsigned long to = scanBatch((numaKey){db, slot, NULL}, from, arenas, deadline, visit, context);
-        if (scan->packs_tables) {
-            packChildBuckets(db->keys, slot, from, to);
-            packChildBuckets(db->expires, slot, from, to);
+        if (scan->compacts_tables) {
+            compactChildBuckets(db->keys, slot, from, to);
+            compactChildBuckets(db->expires, slot, from, to);
         }
         scan->bucket = start + to;
         if (numaPast(deadline) || mustYield(deadline)) break;

@@ -2,12 +2,12 @@
  * it is enough to empty its highest slabs, as many as the holes add up to. That moves one block
  * for each hole, however thinly the holes are spread.
  *
- * jemalloc does not say where a class's slabs are. So a packing that is shown every block takes a
+ * jemalloc does not say where a class's slabs are. So a pass that is shown every block takes a
  * survey of their addresses, and from it the next ones draw a line for each class. */
 
 #include "memory/alloc.h"
 #include "memory/arena.h"
-#include "memory/packing.h"
+#include "memory/slabs.h"
 #include "memory/range.h"
 #include "memory/spares.h"
 
@@ -22,7 +22,7 @@ typedef struct survey {
     int classes;                    /* 0 until it has been taken. */
     int is_fresh, is_trusted;
     int band_shift;
-    size_t packed_bytes;            /* What the last packing expected to leave of the slabs. */
+    size_t expected_bytes;            /* What the last pass expected to leave of the slabs. */
     uint32_t blocks[MAX_CLASSES][BANDS];
 } survey;
 
@@ -31,12 +31,12 @@ static uint8_t class_of_size[LARGEST_IN_SLABS / 8 + 1];
 static size_t largest_size;
 
 static struct {
-    survey *survey;                 /* NULL outside a packing. */
+    survey *survey;                 /* NULL outside a pass. */
     int arena, is_surveying;
     uintptr_t start;
     size_t length;
     size_t lines[MAX_CLASSES], lowest_line; /* As offsets into the range. */
-} packing;
+} pass;
 
 static int readClasses(int arena, numaSlabClass *classes) {
     int count = 0;
@@ -67,18 +67,18 @@ static size_t drawLine(survey *s, int class, const numaSlabClass *slabs) {
     return band << s->band_shift;
 }
 
-numaPacking numaPackingBegin(int arena, long long holes) {
+numaSlabPass numaSlabPassBegin(int arena, long long holes) {
     numaSlabClass classes[MAX_CLASSES];
     int count = readClasses(arena, classes);
-    survey *s = packing.survey = &surveys[arena];
-    packing.arena = arena;
+    survey *s = pass.survey = &surveys[arena];
+    pass.arena = arena;
     /* Or arriving keys would refill the slabs that are being emptied. */
     numaCloseShelves(arena);
-    packing.start = (uintptr_t)numaRangeExtent(arena, &packing.length);
+    pass.start = (uintptr_t)numaRangeExtent(arena, &pass.length);
 
     size_t used_bytes = 0, hole_bytes = 0, kept_bytes = 0, lowest_line = NO_LINE, lowest_major_line = NO_LINE;
     for (int class = 0; class < count; class++) {
-        size_t line = packing.lines[class] = drawLine(s, class, &classes[class]);
+        size_t line = pass.lines[class] = drawLine(s, class, &classes[class]);
         size_t own_hole_bytes = classes[class].holes * classes[class].size;
         used_bytes += classes[class].blocks * classes[class].size;
         hole_bytes += own_hole_bytes;
@@ -88,34 +88,34 @@ numaPacking numaPackingBegin(int arena, long long holes) {
     }
 
     /* Holes that are not in the arena's classes are in what was allocated before tiering began. */
-    packing.is_surveying = !s->is_trusted || lowest_major_line == NO_LINE || (long long)hole_bytes < holes / 2 ||
-                           used_bytes + hole_bytes > s->packed_bytes * (1 + GROWTH_TOLERANCE);
-    packing.lowest_line = packing.is_surveying ? lowest_line : lowest_major_line;
-    numaPacking result = {
-        .above = packing.is_surveying ? NULL : (void *)(packing.start + lowest_major_line),
-        .is_conclusive = packing.is_surveying && s->is_fresh};
+    pass.is_surveying = !s->is_trusted || lowest_major_line == NO_LINE || (long long)hole_bytes < holes / 2 ||
+                           used_bytes + hole_bytes > s->expected_bytes * (1 + GROWTH_TOLERANCE);
+    pass.lowest_line = pass.is_surveying ? lowest_line : lowest_major_line;
+    numaSlabPass result = {
+        .above = pass.is_surveying ? NULL : (void *)(pass.start + lowest_major_line),
+        .is_conclusive = pass.is_surveying && s->is_fresh};
 
-    s->packed_bytes = used_bytes + kept_bytes;
-    s->is_fresh = packing.is_surveying;
-    if (!packing.is_surveying) return result;
+    s->expected_bytes = used_bytes + kept_bytes;
+    s->is_fresh = pass.is_surveying;
+    if (!pass.is_surveying) return result;
     s->classes = count;
     memset(s->blocks, 0, count * sizeof(s->blocks[0]));
-    for (s->band_shift = 0; packing.length >> s->band_shift >= BANDS;) s->band_shift++;
+    for (s->band_shift = 0; pass.length >> s->band_shift >= BANDS;) s->band_shift++;
     return result;
 }
 
-void numaPackingEnd(void) {
-    packing.survey = NULL;
+void numaSlabPassEnd(void) {
+    pass.survey = NULL;
     numaCloseShelves(NUMA_HOME);
     numaArenaEndBatches();
 }
 
-void numaPackingTrust(int arena, int is_trusted) {
+void numaSlabPassTrust(int arena, int is_trusted) {
     surveys[arena].is_trusted = is_trusted;
 }
 
-static int isInPacking(const void *ptr) {
-    return packing.survey && (uintptr_t)ptr - packing.start < packing.length;
+static int isInPass(const void *ptr) {
+    return pass.survey && (uintptr_t)ptr - pass.start < pass.length;
 }
 
 /* The defragmenter's hint takes only the emptier half of the slabs, and needs several passes. */
@@ -124,7 +124,7 @@ static void *placeOutsideSparseSlab(const void *ptr, size_t size) {
     if (!slab_size) return NULL;
     int arena = numaArenaOf(ptr);
     uintptr_t start = (uintptr_t)numaRangeExtent(arena, &length);
-    /* Packed among its like, or it would need new slabs long before its own came free. */
+    /* Placed among its like, or it would need new slabs long before its own came free. */
     int predates_tiering = (uintptr_t)ptr - start >= length;
     void *place = numaArenaTakeLowest(predates_tiering ? NUMA_UNTIERED_ARENA : arena, size, 0);
     if (!place || (size_t)llabs((long long)((intptr_t)place - (intptr_t)ptr)) >= slab_size) return place;
@@ -133,28 +133,28 @@ static void *placeOutsideSparseSlab(const void *ptr, size_t size) {
 }
 
 static void *placeLower(const void *ptr, size_t size) {
-    void *place = numaArenaTakeLowest(packing.arena, size, 1);
-    if (!place || (uintptr_t)place - packing.start < (uintptr_t)ptr - packing.start) return place;
+    void *place = numaArenaTakeLowest(pass.arena, size, 1);
+    if (!place || (uintptr_t)place - pass.start < (uintptr_t)ptr - pass.start) return place;
     numaArenaVacate(place, size, 1);
     return NULL;
 }
 
 void *numaBetterPlace(const void *ptr, size_t *size) {
-    size_t offset = (uintptr_t)ptr - packing.start;
-    int is_in_packing = isInPacking(ptr);
+    size_t offset = (uintptr_t)ptr - pass.start;
+    int is_in_pass = isInPass(ptr);
     /* Even a block's size is a cache miss away. */
-    if (is_in_packing && !packing.is_surveying && offset < packing.lowest_line) return NULL;
+    if (is_in_pass && !pass.is_surveying && offset < pass.lowest_line) return NULL;
     *size = je_malloc_usable_size((void *)ptr);
-    if (!is_in_packing) return placeOutsideSparseSlab(ptr, *size);
+    if (!is_in_pass) return placeOutsideSparseSlab(ptr, *size);
     if (*size > largest_size) return NULL;
 
     int class = class_of_size[*size / 8];
-    void *place = offset >= packing.lines[class] ? placeLower(ptr, *size) : NULL;
-    if (place) offset = (uintptr_t)place - packing.start;
-    if (packing.is_surveying) packing.survey->blocks[class][offset >> packing.survey->band_shift]++;
+    void *place = offset >= pass.lines[class] ? placeLower(ptr, *size) : NULL;
+    if (place) offset = (uintptr_t)place - pass.start;
+    if (pass.is_surveying) pass.survey->blocks[class][offset >> pass.survey->band_shift]++;
     return place;
 }
 
 void numaVacate(void *ptr, size_t size) {
-    numaArenaVacate(ptr, size, isInPacking(ptr));
+    numaArenaVacate(ptr, size, isInPass(ptr));
 }
