@@ -97,7 +97,9 @@ static numaResult defer(numaKey *key, const numaMove *move) {
 }
 
 /* The walk of one module value would end that of another. */
-static int mustWaitItsTurn(const numaKey *key) {
+static int mustWaitItsTurn(const numaKey *key, const numaMove *move) {
+    size_t quick_bytes = isThere(key, move) ? 0 : numaTypeOfNode(move->to)->quick_bytes;
+    if (quick_bytes && numaKeySize(key->db, key->entry) > quick_bytes) return 1;
     return numaIsLarge(key) || (numaIsModuleValue(numaKeyValue(key)) && numa_in_hand && numa_in_hand->is_module_value);
 }
 
@@ -111,7 +113,7 @@ numaResult numaMoveKey(numaKey *key, const numaMove *move) {
     } else if (move->part != NUMA_SHELL) {
         /* Between the commands of a script or transaction, a value may still be one's argument. */
         if (numaInCommand() && !numaIsFreeToMove(numaKeyValue(key))) return NUMA_NOT_NEEDED;
-        if (mustWaitItsTurn(key)) return defer(key, move);
+        if (mustWaitItsTurn(key, move)) return defer(key, move);
     }
     size_t bytes = 0;
     numaCursor cursor = {0};

@@ -20,6 +20,7 @@ static int copyAllocations(numaKey *key, numaCursor *cursor) {
  * nothing, but leaves its place in the budget to a hotter key. Each kind of key is a group. ---- */
 
 #define PAYING_SHARE 0.875
+#define QUICK_BYTES (24 * 1024) /* A larger value also gains little from a dictionary. */
 
 _Static_assert(NUMA_KINDS <= NUMA_GROUPS, "each kind needs a group");
 
@@ -32,7 +33,7 @@ static int groupOf(const numaKind *kind) {
 int numaIsWorthPackingAgain(const numaKey *key) {
     const robj *val = numaKeyValue(key);
     return numaMayPackBetter(numaIsPacked(val) ? numaRecordOf(val) : NULL, groupOf(numaKindOf(key->entry))) &&
-           numaPackingObstacle(key) == NUMA_PACKABLE;
+           numaKeySize(key->db, key->entry) <= QUICK_BYTES && numaPackingObstacle(key) == NUMA_PACKABLE;
 }
 
 void numaOfferAsSample(numaKey *key, void *context) {
@@ -83,6 +84,6 @@ static void unpack(numaKey *key) {
 }
 
 const numaNodeType *numaTypeOfNode(const numaNode *node) {
-    static const numaNodeType plain_memory = {copyAllocations, NULL}, compressed = {packAndCopy, unpack};
+    static const numaNodeType plain_memory = {copyAllocations, NULL, 0}, compressed = {packAndCopy, unpack, QUICK_BYTES};
     return node == numa.compressed ? &compressed : &plain_memory;
 }

@@ -10,6 +10,8 @@ typedef struct numaNodeType {
     int (*write)(numaKey *key, numaCursor *cursor);
     /* Puts the value of a key that is leaving back into the engine's own form. NULL if it never has another. */
     void (*read)(numaKey *key);
+    /* A larger key takes so long to write that it needs a slice to itself. 0 if the walk alone decides. */
+    size_t quick_bytes;
 } numaNodeType;
 
 const numaNodeType *numaTypeOfNode(const numaNode *node);

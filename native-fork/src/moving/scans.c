@@ -22,6 +22,7 @@
 /* It need not see every key, so most of its strides keep out of far memory. */
 #define THOROUGH_ONE_IN 8
 #define MAX_BATCHED_BYTES 8192
+#define LONGEST_BATCH_US 500    /* Only packing takes this long. The keys that are left wait for the next lap. */
 
 /* All sweeps share one scan. */
 static struct {
@@ -90,7 +91,7 @@ static void sweepKey(numaKey *key, void *context) {
 static void sweepSome(monotime deadline) {
     sweep.scan.may_miss_keys = sweep.all_are_steady && ++sweep.strides % THOROUGH_ONE_IN;
     sweep.lap += numaScanAll(&sweep.scan, sweep.arenas, min(getMonotonicUs() + STRIDE_US, deadline), sweepKey, NULL);
-    numaCarryOutBatch(sweep.found, sweep.found_count, NUMA_BY_SWEEP, NUMA_NO_DEADLINE);
+    numaCarryOutBatch(sweep.found, sweep.found_count, NUMA_BY_SWEEP, getMonotonicUs() + LONGEST_BATCH_US);
     sweep.found_count = 0;
 }
 
