@@ -89,6 +89,16 @@ test('beside a far node, that one holds the packed bytes', async () => {
   expect(await compression(server)).toMatchObject({ node: server.far + 1, host_node: server.far });
 });
 
+test('pressure-aware packs no new key while another node is open', async () => {
+  const server = await startCompressing({ settings: { 'numa-strategy': 'pressure-aware' } });
+  await writeRecords(server.client, 'user', 1000);
+  expect((await server.node(server.compressed)).keys).toBe(0);
+  await server.client.config('SET', ...Object.entries(ALL_FAR)[0]);
+  await server.runFor(5000);
+  await server.client.set('new', record('user', 0));
+  expect((await server.where('new')).node).toBe(server.compressed);
+});
+
 describe('with no memory to spare', () => {
   test('reads go on, and a move that would unpack is refused', async () => {
     const server = await trained();

@@ -98,7 +98,7 @@ static numaResult defer(numaKey *key, const numaMove *move) {
 
 /* The walk of one module value would end that of another. */
 static int mustWaitItsTurn(const numaKey *key, const numaMove *move) {
-    size_t quick_bytes = isThere(key, move) ? 0 : numaTypeOfNode(move->to)->quick_bytes;
+    size_t quick_bytes = isThere(numaKeyNode(key), move) ? 0 : numaTypeOfNode(move->to)->quick_bytes;
     if (quick_bytes && numaKeySize(key->db, key->entry) > quick_bytes) return 1;
     return numaIsLarge(key) || (numaIsModuleValue(numaKeyValue(key)) && numa_in_hand && numa_in_hand->is_module_value);
 }

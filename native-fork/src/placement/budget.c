@@ -89,6 +89,7 @@ void numaJudgePressure(numaReadings *r) {
     numaForEachNode(node) {
         numaNodeReadings *of_node = &r->nodes[node->arena];
         of_node->is_near = node->tier == NUMA_TIER_NEAR;
+        of_node->is_hosted_near = node->host && node->host->tier == NUMA_TIER_NEAR;
         of_node->resident = numaResidentBytes(node);
         of_node->settled = numaSettledBytes(node);
         of_node->holes = numaHoleBytes(node);

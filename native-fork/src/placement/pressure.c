@@ -75,8 +75,8 @@ long long numaSpareHeadroom(long long limit, long long headroom) {
     return headroom - allowed(LIMIT_RESERVE, limit);
 }
 
-long long numaToleratedHoles(long long resident, int is_near) {
-    return allowed(is_near ? NEAR_HOLES : FAR_HOLES, resident);
+long long numaToleratedHoles(long long resident, int is_in_near_memory) {
+    return allowed(is_in_near_memory ? NEAR_HOLES : FAR_HOLES, resident);
 }
 
 typedef struct totals {
@@ -195,9 +195,10 @@ static void advanceRound(numaPressure *s, const numaReadings *r, const totals *a
 static int wantsCompaction(numaNodePressure *seen, const numaNodeReadings *node, int can_wait, uint64_t now) {
     uint64_t elapsed = now - seen->looked_at;
     if (elapsed < CALM_US) return 0;
-    double arriving = can_wait ? (double)(node->arrived - seen->then.arrived) * REFILL_US / elapsed : 0;
+    double arriving = can_wait && !node->is_hosted_near ? (double)(node->arrived - seen->then.arrived) * REFILL_US / elapsed : 0;
     long long refilled = least((long long)arriving, allowed(MOST_SLACK, node->resident));
-    int holes_last = least(node->holes, seen->then.holes) >= most(numaToleratedHoles(node->resident, node->is_near), refilled);
+    long long tolerated = numaToleratedHoles(node->resident, node->is_near || node->is_hosted_near);
+    int holes_last = least(node->holes, seen->then.holes) >= most(tolerated, refilled);
     /* Compacting keys that are about to leave is wasted. */
     int is_shrinking = node->settled < seen->then.settled - allowed(LEAST_SLACK, node->settled);
     seen->looked_at = now;

@@ -22,6 +22,7 @@ typedef enum { NUMA_LIMIT_IS_FAR, NUMA_LIMIT_SLOWS, NUMA_LIMIT_STOPS } numaLimit
 /* All sizes are in bytes. */
 typedef struct numaNodeReadings {
     int is_near;
+    int is_hosted_near;     /* A far node in near memory: its holes undo the saving that it is there for. */
     long long resident;
     long long settled;      /* What will be resident once compaction and purging have caught up. */
     long long holes;        /* That compaction could win back. */
@@ -98,6 +99,6 @@ int numaTableFits(long long bytes, long long near_resident, long long goal);
 long long numaSpareHeadroom(long long limit, long long headroom);
 
 /* Fewer holes than this are never worth a compaction. */
-long long numaToleratedHoles(long long resident, int is_near);
+long long numaToleratedHoles(long long resident, int is_in_near_memory);
 
 #endif

@@ -68,9 +68,10 @@ static numaNode *leastServed(numaNode **open, int count) {
     return best ? best : open[0];
 }
 
+/* The compressed node has no memory of its own to relieve the others with. */
 static numaNode *mostFree(numaNode **open, int count) {
     numaNode *best = open[0];
-    for (int i = 1; i < count; i++) if (freeShare(open[i]) > freeShare(best)) best = open[i];
+    for (int i = 1; i < count; i++) if (open[i] != numa.compressed && (best == numa.compressed || freeShare(open[i]) > freeShare(best))) best = open[i];
     return best;
 }
 
