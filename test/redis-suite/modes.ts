@@ -26,6 +26,12 @@ const LEFT_OUT_OF_VALKEY: Record<string, string> = {
   'stats: instantaneous metrics': NEEDS_IDLE_LOOP,
 };
 
+const LEFT_OUT = byEngine({ redis: LEFT_OUT_OF_REDIS, valkey: LEFT_OUT_OF_VALKEY });
+
+const LEFT_OUT_WHILE_PACKED: Record<string, string> = {
+  'lazy free a stream with all types of metadata': 'a packed value is one block, and is freed at once',
+};
+
 export const MODES = {
   plain: { variant: 'patched' },
   // On a one-node machine the plain server is untiered. This is how it runs beside a far node.
@@ -33,11 +39,11 @@ export const MODES = {
   moving: {
     variant: 'ubsan',
     settings: { 'numa-emulated-far-nodes': 2, 'numa-debug-churn': 'yes', 'numa-debug-poison': 'yes' },
-    leftOut: Object.keys(byEngine({ redis: LEFT_OUT_OF_REDIS, valkey: LEFT_OUT_OF_VALKEY })),
+    leftOut: Object.keys(LEFT_OUT),
   },
   packed: {
     variant: 'ubsan',
     settings: { 'numa-compressed-node': 'yes', 'numa-debug-pack-all': 'yes', 'numa-debug-poison': 'yes' },
-    leftOut: Object.keys(byEngine({ redis: LEFT_OUT_OF_REDIS, valkey: LEFT_OUT_OF_VALKEY })),
+    leftOut: Object.keys({ ...LEFT_OUT, ...LEFT_OUT_WHILE_PACKED }),
   },
 } satisfies Record<string, Setup>;
