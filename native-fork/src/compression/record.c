@@ -29,9 +29,10 @@ size_t numaRecordBytes(const numaRecord *record) {
 }
 
 static void count(const numaRecord *record, int sign) {
+    long long stored = numaRecordBytes(record), held = numaHeldBytesOf(record);
     numaCounterAdd(&records, sign);
-    numaCounterAdd(&stored_bytes, sign * (long long)numaRecordBytes(record));
-    numaCounterAdd(&held_bytes, sign * (long long)numaHeldBytesOf(record));
+    numaCounterAdd(&stored_bytes, sign * stored);
+    numaCounterAdd(&held_bytes, sign * held);
     numaCountDictionaryUse(record->dictionary, sign);
 }
 
