@@ -30,6 +30,8 @@ const LEFT_OUT = byEngine({ redis: LEFT_OUT_OF_REDIS, valkey: LEFT_OUT_OF_VALKEY
 
 const LEFT_OUT_WHILE_PACKED: Record<string, string> = {
   'lazy free a stream with all types of metadata': 'a packed value is one block, and is freed at once',
+  'eviction due to input buffer of a dead client, client eviction: false':
+    'needs 5 MB of zeros to take up memory, so that buffers push them out',
 };
 
 export const MODES = {

@@ -147,7 +147,9 @@ test.each([
 
     const property = fc.asyncProperty(steps(server), async (commands) => {
       const moves = [];
-      const restartsAt = packs && runs++ % 5 === 0 ? commands.length >> 1 : -1;
+      // About halfway, and in no transaction.
+      const halfway = commands.findIndex(([name], i) => 2 * i > commands.length && name === 'NUMA.MIGRATE');
+      const restartsAt = packs && runs++ % 5 === 0 ? halfway : -1;
       let mover = server.connect(FAIL_FAST);
       for (const [index, command] of commands.entries()) {
         if (index === restartsAt) {
