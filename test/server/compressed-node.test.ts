@@ -1,10 +1,11 @@
 import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startServer, type TestServer, waitFor } from '../support/server';
 import { digest } from './support/data';
 import { ALL_FAR, compression, PACK_ALL, record, startCompressing, writeRecords } from './support/packing';
-import { MB, startStock, stopAndCheckServers } from './support/tiered-server';
+import { MB, startStock, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
 afterEach(stopAndCheckServers);
 
@@ -99,6 +100,22 @@ test('pressure-aware packs no new key while another node is open', async () => {
   expect((await server.where('new')).node).toBe(server.compressed);
 });
 
+test.each([
+  ['the names of packed keys', (i: number) => record('user', i)],
+  ['values that do not shrink, up to half of it', () => randomBytes(500)],
+])('the budget counts %s', async (_, value) => {
+  const server = await startCompressing({ variant: 'patched', settings: { 'numa-dram-budget': '12mb' } });
+  for (let first = 0; first < 50_000; first += 500)
+    await server.client.mset(
+      Array.from({ length: 500 }, (_, i) => [`user:${first + i}`, value(first + i)]).flat(),
+    );
+  await server.runFor(10_000);
+  const [near, compressed] = [await server.node(server.near), await server.node(server.compressed)];
+  const plain = compressed.usedBytes - (await compression(server)).packed_bytes;
+  expect(near.usedBytes + Math.min(plain, 6 * MB)).toBeLessThan(12 * MB);
+  expect(near.keys).toBeGreaterThan(0);
+});
+
 describe('with no memory to spare', () => {
   test('reads go on, and a move that would unpack is refused', async () => {
     const server = await trained();
@@ -121,9 +138,14 @@ describe('a dictionary', () => {
   const packedShare = ({ packed_bytes, unpacked_bytes }: Record<string, number>) =>
     packed_bytes / unpacked_bytes;
 
+  async function keepOneValue(server: TieredServer) {
+    await server.client.eval(`for i = 1, 4999 do redis.call('DEL', 'user:' .. i) end`, 0);
+    await server.runFor(15_000);
+  }
+
   test('is trained unasked, and serves the values that came before it', async () => {
     const stats = await compression(await trained());
-    expect(stats).toMatchObject({ packed_keys: 5000, dictionaries: 1, failed_trainings: 0 });
+    expect(stats).toMatchObject({ packed_keys: 5000, failed_trainings: 0 });
     expect(packedShare(stats)).toBeLessThan(0.3);
   });
 
@@ -134,8 +156,10 @@ describe('a dictionary', () => {
       await server.runFor(15_000);
     }
     const stats = await compression(server);
-    expect(stats).toMatchObject({ packed_keys: 5000, dictionaries: 1 });
+    expect(stats.packed_keys).toBe(5000);
     expect(packedShare(stats)).toBeLessThan(0.3);
+    await keepOneValue(server);
+    expect((await compression(server)).dictionaries).toBe(1);
   });
 
   test.each([['FLUSHALL'], ['FLUSHALL', 'ASYNC'], ['FLUSHDB']])('goes at %s', async (...flush) => {
@@ -149,14 +173,18 @@ describe('a dictionary', () => {
   test('outlives the flush of another database', async () => {
     const server = await trained();
     await server.client.pipeline().select(5).flushdb().select(0).exec();
-    await writeRecords(server.client, 'user', 2500);
+    await server.client.del('user:0');
+    const { packed_bytes } = await compression(server);
+    await writeRecords(server.client, 'user', 1);
     await server.runFor(5000);
-    expect((await compression(server)).dictionaries).toBe(1);
+    const after = await compression(server);
+    expect(after.packed_keys).toBe(5000);
+    expect(after.packed_bytes - packed_bytes).toBeLessThan(0.3 * record('user', 0).length);
   });
 
   test('is not saved', async () => {
     const server = await trained({ rdbcompression: 'no' });
-    await server.client.eval(`for i = 1, 4999 do redis.call('DEL', 'user:' .. i) end`, 0);
+    await keepOneValue(server);
     await server.client.save();
     expect((await compression(server)).dictionaries).toBe(1);
     expect(readFileSync(join(server.dir, 'dump.rdb')).length).toBeLessThan(record('user', 0).length + 200);

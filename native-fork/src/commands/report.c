@@ -76,7 +76,7 @@ void numaMapNode(numaMap *map, const numaNode *node) {
     numaMapInteger(map, "latency_ns", node->latency_ns);
     numaMapInteger(map, "keys", numaKeyCount(node));
     numaMapInteger(map, "used_bytes", numaUsedBytes(node));
-    numaMapInteger(map, "resident_bytes", numaUsageOf(node)->resident);
+    numaMapInteger(map, "resident_bytes", numaMeasuredBytes(node));
     numaMapInteger(map, "fragmented_bytes", numaUsageOf(node)->fragmented);
     numaMapInteger(map, "settled_bytes", numaSettledBytes(node));
     numaMapInteger(map, "hits", numa_hit_stats.nodes[node->arena].hits);
@@ -171,7 +171,7 @@ sds numaCatInfo(sds info) {
     if (!numa_active) numaMeasure();
     numaForEachNode(node) {
         hits[node->tier != NUMA_TIER_NEAR] += numa_hit_stats.nodes[node->arena].hits;
-        resident[node->tier != NUMA_TIER_NEAR] += numaUsageOf(node)->resident;
+        resident[node->tier != NUMA_TIER_NEAR] += numaMeasuredBytes(node);
     }
     info = sdscatprintf(info,
         "# Numa\r\n"
@@ -195,7 +195,7 @@ sds numaCatInfo(sds info) {
         info = sdscatprintf(info,
             "numa_node_%d:tier=%s,emulated=%d,distance=%d,keys=%lld,used_bytes=%lld,resident_bytes=%lld,hits=%lld,kind=%s\r\n",
             node->id, tier_names[node->tier], node->emulated, node->distance, numaKeyCount(node),
-            numaUsedBytes(node), numaUsageOf(node)->resident, numa_hit_stats.nodes[node->arena].hits, numaNodeKindName(node));
+            numaUsedBytes(node), numaMeasuredBytes(node), numa_hit_stats.nodes[node->arena].hits, numaNodeKindName(node));
     }
     return info;
 }

@@ -20,6 +20,7 @@
 
 size_t numa_side_copy_bytes;
 static numaUsage usages[NUMA_MAX_NODES];
+static long long shifted[NUMA_MAX_NODES];
 
 const numaUsage *numaUsageOf(const numaNode *node) {
     return &usages[node->arena];
@@ -196,7 +197,7 @@ long long numaUsedBytes(const numaNode *node) {
 /* What will be resident once compaction and purging have caught up. */
 long long numaSettledBytes(const numaNode *node) {
     long long settled = usages[node->arena].settled + numaUsedBytes(node) - usages[node->arena].used;
-    return max(settled, 0);
+    return max(settled + shifted[node->arena], 0);
 }
 
 long long numaAvailableBytes(const numaNode *node) {
@@ -215,10 +216,19 @@ long long numaRoomBytes(const numaNode *node) {
     return max(room, 0);
 }
 
+void numaCountOnHost(long long bytes) {
+    shifted[numa.compressed->arena] = -bytes;
+    shifted[numa.compressed->host->arena] = bytes;
+}
+
+long long numaMeasuredBytes(const numaNode *node) {
+    return max(usages[node->arena].resident + shifted[node->arena], 0);
+}
+
 /* Holes and unpurged pages included: allocating adds to it at once, and freeing does not subtract. */
 long long numaResidentBytes(const numaNode *node) {
     long long growth = numaUsedBytes(node) - usages[node->arena].used;
-    return usages[node->arena].resident + max(growth, 0);
+    return numaMeasuredBytes(node) + max(growth, 0);
 }
 
 /* As of the last measurement, less those that are known to be beyond compaction. */

@@ -31,6 +31,10 @@ long long numaResidentBytes(const numaNode *node);
 long long numaHoleBytes(const numaNode *node);
 numaNode *numaNearestFarNode(size_t bytes);
 const numaUsage *numaUsageOf(const numaNode *node);
+long long numaMeasuredBytes(const numaNode *node);  /* Resident, as of the last measurement. */
+
+/* From now on, so many of the compressed node's resident bytes count as its host's. */
+void numaCountOnHost(long long bytes);
 void numaAcceptFragmentation(const numaNode *node);
 
 #endif

@@ -16,8 +16,8 @@ static int copyAllocations(numaKey *key, numaCursor *cursor) {
     return numaWalkValue(key, cursor);
 }
 
-/* ---- The compressed node: memory whose values are packed if that pays. One that lies there plain saves
- * nothing, but leaves its place in the budget to a hotter key. Each kind of key is a group. ---- */
+/* ---- The compressed node: memory whose values are packed if that pays.
+ * Each kind of key is a group. ---- */
 
 #define PAYING_SHARE 0.875
 #define QUICK_BYTES (24 * 1024) /* A larger value also gains little from a dictionary. */

@@ -75,7 +75,15 @@ int numaFitsUnderLimit(long long bytes) {
     return !limit.read.source || bytes <= numaSpareHeadroom(limit.read.bytes, numaMemoryLimit().headroom);
 }
 
+/* Names, headers and the values that lie plain on a compressed node in DRAM are DRAM like any other.
+ * Where values are small they would take all of the budget, so half of it stays with the hot keys. */
+static void chargeWhatIsNotPacked(void) {
+    long long plain = max(numaUsedBytes(numa.compressed) - numaTotalOfRecords().bytes, 0);
+    numaCountOnHost(numa.compressed->host->tier == NUMA_TIER_NEAR ? min(plain, numaBudgetBytes() / 2) : 0);
+}
+
 void numaJudgePressure(numaReadings *r) {
+    if (numa.compressed) chargeWhatIsNotPacked();
     monotime now = numaNow();
     if (now - table.asked_at > TABLE_WAITS_US) table.bytes = 0;
     r->budget = numaBudgetBytes();
