@@ -7,6 +7,7 @@
 #include "engine_types.h"
 #include "block_hooks.h"
 #include "module_hooks.h"
+#include "engine/disk_hooks.h"
 #include "engine/packing_hooks.h"
 #include "memory/alloc.h"
 
@@ -56,7 +57,7 @@ static inline void numaRunCommand(client *c, numaCommandProc *proc) {
     client *outer = numa_running_client;
     if (numa_loans) numaKeepLoans();
     if (numa_catch_up_is_due) numaCatchUp();
-    {
+    if (!numa_store_is_open || numaFetchValues(c)) {
         NUMA_FOLLOW_KEYS_SCOPE();
         numa_running_client = c;
         proc(c);

@@ -20,7 +20,9 @@
 #include "moving/queues.h"
 #include "moving/scheduler.h"
 #include "commands/compression.h"
+#include "commands/disk.h"
 #include "commands/host_report.h"
+#include "commands/hosted_nodes.h"
 #include "life_cycle.h"
 
 monotime numa_cron_ran_at;
@@ -44,6 +46,7 @@ void numaInit(void) {
     /* A large key that is waiting does not show on its new node yet. */
     numaScansYieldTo(numaHasLargeMoves);
     numaAddStartupNodes(numaTakeServerCpus);
+    numaStartDiskNode();
     numaDiscoverNodes();
     numaLogTopology();
     numaMeasureNow();
@@ -83,6 +86,8 @@ void numaCron(void) {
     numaGrowthCron();
     numaSparesCron();
     numaCompressionCron();
+    numaDiskCron();
+    numaHostedNodesCron();
     numaControl();
     numaLogMemoryLimit();
     numaForEachNode(node) numaArenaDecay(node->arena);

@@ -2,8 +2,11 @@
 
 #include "machine/clock.h"
 #include "memory/arena.h"
+#include "store/cleaner.h"
 #include "compression/groups.h"
+#include "engine/packed_values.h"
 #include "placement/budget.h"
+#include "moving/awaited.h"
 #include "moving/backlog.h"
 #include "moving/compaction.h"
 #include "moving/control.h"
@@ -20,10 +23,19 @@
 #define CRON_US (100 * NUMA_MS)
 #define MAX_TICK_MS (3600 * 1000)
 
+static void clean(monotime deadline) {
+    UNUSED(deadline);
+    numaCleanSome();
+    numaStartCleaningIfDue();
+}
+
+static const numaSource cleaning = {numaCleaningIsReady, clean, NULL};
+
 /* A large key holds the others up, because they plan with node sizes that do not show it yet. */
 static const numaSource *const sources[] = {
     &numa_large_moves, &numa_jobs, &numa_hit_keys, &numa_chains_in_use, &numa_born_keys, &numa_sweep,
-    &numa_rescan, &numa_compaction, &numa_unpacked_keys, &numa_survey, &numa_repack, &numa_churn};
+    &numa_rescan, &numa_compaction, &numa_unpacked_keys, &numa_survey, &numa_repack, &numa_awaited_moves, &cleaning,
+    &numa_churn};
 
 /* Returns whether work is left. */
 static int runSlice(long long length_us) {
@@ -46,6 +58,10 @@ void numaBeforeSleep(void) {
     /* A client whose job just ended may have another in its pipeline. The loop has worked
      * out how long to sleep before it runs that, so the timer must still be set. */
     if (is_due && (runSlice(NUMA_SLICE_US) || listLength(server.unblocked_clients))) numaWake();
+    if (numa_debug_pack_all && numa_store_is_open) {
+        numaFlushLog();
+        numaDropEndedReads();
+    }
     /* A cluster's test runs dozens of servers, most of them empty. */
     if (numa_debug_churn && !numaPauseReason() && numaTotalKeys()) numaWakeSoon();
 }
@@ -88,7 +104,12 @@ static void workOneTick(void) {
         if (numaArenasAreBeingPurged()) usleep(NUMA_SLICE_US);
         /* Moves that wait for a round are still to be done when it ends. */
         more = (runSlice(NUMA_SLICE_US) && !numa_debug_churn) || roundGoesOn();
+        if (numaIoUnderWay() && !numaDeviceHangs() && !numa_debug_churn) {
+            numaAwaitIo();
+            more = 1;
+        }
     }
+    if (numa_store_is_open) numaSettleStore();
     numaArenaPurgeAll();
 }
 

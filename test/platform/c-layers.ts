@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
 /** Lowest first. The files at the top of src/ come above them all. */
-const LAYERS = ['machine', 'memory', 'compression', 'engine', 'heat', 'placement', 'moving', 'commands'];
+const LAYERS = ['machine', 'memory', 'store', 'compression', 'engine', 'heat', 'placement', 'moving', 'commands'];
 
 /** Of the engine's headers, those that know nothing of keys or clients. */
 const LIBRARIES = ['monotonic.h', 'mt19937-64.h', 'zmalloc.h'];

@@ -1,3 +1,4 @@
+import { DISK } from '../server/support/disk';
 import { byEngine } from '../support/engines';
 import type { Setup } from './runtest';
 
@@ -46,6 +47,11 @@ export const MODES = {
   packed: {
     variant: 'ubsan',
     settings: { 'numa-compressed-node': 'yes', 'numa-debug-pack-all': 'yes', 'numa-debug-poison': 'yes' },
+    leftOut: Object.keys({ ...LEFT_OUT, ...LEFT_OUT_WHILE_PACKED }),
+  },
+  disk: {
+    variant: 'ubsan',
+    settings: { ...DISK, 'numa-debug-pack-all': 'yes', 'numa-debug-poison': 'yes' },
     leftOut: Object.keys({ ...LEFT_OUT, ...LEFT_OUT_WHILE_PACKED }),
   },
 } satisfies Record<string, Setup>;

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { type TestServer, waitFor } from '../support/server';
 import { withBlocksModule } from './support/blocks-module';
 import { digest } from './support/data';
+import { DISK } from './support/disk';
 import { PACK_ALL } from './support/packing';
 import {
   anyKey,
@@ -135,6 +136,10 @@ test.each([
   ['keys churn', { 'numa-debug-churn': 'yes' }],
   ['keys move between three levels', COMPRESSED],
   ['every key is packed', { ...COMPRESSED, ...PACK_ALL }],
+  [
+    'keys churn between memory, packed and disk',
+    { ...COMPRESSED, ...DISK, 'numa-emulated-far-nodes': 0, 'numa-debug-churn': 'yes' },
+  ],
 ])(
   `random commands get the replies of stock Redis while %s (SEED=${seed})`,
   async (_, setUp) => {

@@ -12,7 +12,7 @@
 
 static const char *const kind_names[] = {
     [NUMA_OWN_DRAM] = "own-dram", [NUMA_OTHER_DRAM] = "other-dram", [NUMA_EXPANDER] = "expander",
-    [NUMA_COMPRESSED] = "compressed"};
+    [NUMA_COMPRESSED] = "compressed", [NUMA_DISK] = "disk"};
 static const char *const effect_names[] = {
     [NUMA_LIMIT_IS_FAR] = "", [NUMA_LIMIT_SLOWS] = "slowed", [NUMA_LIMIT_STOPS] = "stopped"};
 

@@ -4,6 +4,7 @@
 #include "engine/engine.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
+#include "moving/awaited.h"
 #include "moving/executor.h"
 #include "moving/scheduler.h"
 #include "moving/settle.h"
@@ -80,6 +81,8 @@ static void reply(const job *j) {
         addReplyErrorFormat(c, "node %d is full; %lld keys were moved", j->move.to->id, j->moved);
     else if (j->failure == NUMA_AT_LIMIT)
         addReplyErrorFormat(c, "the server is too close to its memory limit (see INFO numa); %lld keys were moved", j->moved);
+    else if (j->failure == NUMA_UNREADABLE)
+        addReplyErrorFormat(c, "-IOERR the disk node cannot read a value; %lld keys were moved", j->moved);
     else if (j->failure == NUMA_MOVED || !j->single_key)
         addReplyLongLong(c, j->moved);
     else if (j->failure == NUMA_PINNED && pin && pin != j->move.to)
@@ -117,7 +120,12 @@ static void moveEnded(uint64_t requester, numaResult result) {
 
 /* A job ends by unblocking its client, which is not for the middle of another's command. */
 static int jobIsReady(void) {
-    return listLength(&jobs) && !numa_verdict->bulk_moves_wait && !numaInCommand();
+    if (numa_verdict->bulk_moves_wait || numaInCommand() || numaLogIsBehind() || numaAwaitsEnoughMoves()) return 0;
+    for (listNode *ln = listFirst(&jobs); ln; ln = listNextNode(ln)) {
+        const job *j = listNodeValue(ln);
+        if (!j->found_all || !j->deferred) return 1;
+    }
+    return 0;
 }
 
 static void advanceNextJob(monotime deadline) {

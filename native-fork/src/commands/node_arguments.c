@@ -7,7 +7,7 @@ sds numaCatNodes(sds text) {
     numaForEachNode(node) {
         text = sdscatfmt(text, node == numaHome() ? "%i" : ", %i", node->id);
         if (node->emulated) text = sdscat(text, " (emulated)");
-        if (node == numa.compressed) text = sdscat(text, " (compressed)");
+        if (node->host) text = sdscat(text, node == numa.disk ? " (disk)" : " (compressed)");
         if (numaNodeUnusable(node)) text = sdscatfmt(text, " (unusable: %s)", numaNodeUnusable(node));
     }
     return text;

@@ -14,6 +14,7 @@
 #include "moving/move.h"
 #include "moving/scheduler.h"
 #include "commands/compression.h"
+#include "commands/disk.h"
 #include "commands/host_report.h"
 #include "commands/reply.h"
 #include "commands/report.h"
@@ -22,7 +23,8 @@
 static const char *const tier_names[] = {"near", "far", "unused"};
 static const char *const failure_names[NUMA_RESULTS] = {
     [NUMA_NODE_FULL] = "node_full", [NUMA_PINNED] = "pinned", [NUMA_UNSUPPORTED] = "unsupported",
-    [NUMA_CHANGED] = "changed", [NUMA_QUEUE_FULL] = "queue_full", [NUMA_AT_LIMIT] = "memory_limit"};
+    [NUMA_CHANGED] = "changed", [NUMA_QUEUE_FULL] = "queue_full", [NUMA_AT_LIMIT] = "memory_limit",
+    [NUMA_UNREADABLE] = "unreadable"};
 
 static long long resets;
 
@@ -32,6 +34,7 @@ void numaResetStats(void) {
     numa_placement_stats = (numaPlacementStats){0};
     numa_move_stats = (numaMoveStats){0};
     numa_codec_stats = (numaCodecStats){0};
+    numaResetDiskStats();
     numaForgetChainHits();
     resets++;
 }
@@ -67,7 +70,7 @@ void numaMapNode(numaMap *map, const numaNode *node) {
     numaMapInteger(map, "fallback", node->is_fallback);
     numaMapString(map, "tier", tier_names[node->tier]);
     numaMapString(map, "unusable", numaNodeUnusable(node));
-    numaMapInteger(map, "capacity_bytes", numaUsageOf(node)->capacity);
+    numaMapInteger(map, "capacity_bytes", numaCapacityBytes(node));
     numaMapInteger(map, "available_bytes", numaAvailableBytes(node));
     numaMapInteger(map, "room_bytes", numaRoomBytes(node));
     numaMapInteger(map, "weight", numaWeight(node));
@@ -159,8 +162,9 @@ void numaStatsCommand(client *c) {
         numaMapClose(&fields);
     }
     numaMapMigrations(&map);
-    numaCensus *census = numaTakeCensus(numa.compressed ? NUMA_CENSUS_KEYS : 0, 0, numaPinOf, NULL);
+    numaCensus *census = numaTakeCensus(numa.compressed || numa.disk ? NUMA_CENSUS_KEYS : 0, 0, numaPinOf, NULL);
     numaMapCompression(&map, census);
+    numaMapDisk(&map, census);
     zfree(census);
     numaMapClose(&map);
 }
@@ -190,7 +194,7 @@ sds numaCatInfo(sds info) {
         numaStrategyName(numa_settings.strategy), numaBudgetBytes(), numa_emulation.far_nodes,
         hits[0], hits[1], numa_move_stats.promoted.keys + numa_move_stats.demoted.keys + numa_move_stats.lateral.keys,
         resident[0], resident[1]);
-    info = numaCatCompressionInfo(numaCatHostInfo(info));
+    info = numaCatDiskInfo(numaCatCompressionInfo(numaCatHostInfo(info)));
     numaForEachNode(node) {
         info = sdscatprintf(info,
             "numa_node_%d:tier=%s,emulated=%d,distance=%d,keys=%lld,used_bytes=%lld,resident_bytes=%lld,hits=%lld,kind=%s\r\n",

@@ -16,6 +16,7 @@
 #include "moving/scheduler.h"
 #include "commands/compression.h"
 #include "commands/config_command.h"
+#include "commands/disk.h"
 #include "commands/jobs.h"
 #include "commands/learning.h"
 #include "commands/reply.h"
@@ -146,6 +147,7 @@ void numaAgentSampleCommand(client *c) {
     numaForEachNode(node) replyNode(c, node, &census[node->arena]);
     numaMapMigrations(&map);
     numaMapCompression(&map, census);
+    numaMapDisk(&map, census);
     numaMapField(&map, "orders");
     replyOrders(c, states);
     numaMapField(&map, "jobs");

@@ -113,8 +113,9 @@ static sds setTier(numaNode *node, sds value, numaSetter setter) {
     else if (strcasecmp(value, "auto")) return sdsnew("the tier must be near, far, unused or auto");
     if (node == numaHome() && tier != NUMA_TIER_NEAR)
         return sdscatfmt(sdsempty(), "node %i is the server's home node, which is always near", node->id);
-    if (node == numa.compressed && tier != NUMA_TIER_FAR)
-        return sdscatfmt(sdsempty(), "node %i is the compressed node, which is always far: numa-compressed-node switches it off", node->id);
+    if (node->host && tier != NUMA_TIER_FAR)
+        return sdscatfmt(sdsempty(), "node %i is the %s node, which is always far: %s switches it off",
+                         node->id, node == numa.disk ? "disk" : "compressed", node->kind_reason);
     if (takesEffect(setter, NULL)) numaSetTier(node, tier, strcasecmp(value, "auto") != 0);
     return NULL;
 }

@@ -48,24 +48,27 @@ numaRecord *numaMakeRecord(const numaPlain *plain, int group, size_t most_bytes,
     size_t size = sizeof(numaRecord) + length - MAGIC_BYTES;
     numaRecord *record = numaUsableSize(size) <= most_bytes ? ztrymalloc(size) : NULL;
     if (!record) return NULL;
+    *record = numaHeaderFor(plain);
     record->frame_bytes = length - MAGIC_BYTES;
     record->dictionary = dictionary;
-    record->form = plain->form;
-    record->held_words = min((plain->held_bytes + 7) / 8, UINT16_MAX);
     memcpy(record->frame, frame + MAGIC_BYTES, record->frame_bytes);
     count(record, 1);
     return record;
 }
 
-void *numaOpenRecord(const numaRecord *record, void *(*allocate)(size_t length)) {
-    size_t frame_bytes = numaFrameBytesOf(record);
+void *numaOpenFrame(const void *bytes, size_t length, int dictionary, void *(*allocate)(size_t length)) {
+    size_t frame_bytes = MAGIC_BYTES + length;
     for (int i = 0; i < MAGIC_BYTES; i++) frame[i] = (unsigned char)(ZSTD_MAGICNUMBER >> 8 * i);
-    memcpy(frame + MAGIC_BYTES, record->frame, record->frame_bytes);
-    unsigned long long length = ZSTD_getFrameContentSize(frame, frame_bytes);
-    if (length > NUMA_MAX_PLAIN_LENGTH) return NULL;
-    void *plain = allocate(length);
-    const ZSTD_DDict *dictionary = numaDictionaryToUnpack(record->dictionary);
-    return ZSTD_decompress_usingDDict(unpacker, plain, length, frame, frame_bytes, dictionary) == length ? plain : NULL;
+    memcpy(frame + MAGIC_BYTES, bytes, length);
+    unsigned long long plain_length = ZSTD_getFrameContentSize(frame, frame_bytes);
+    if (plain_length > NUMA_MAX_PLAIN_LENGTH) return NULL;
+    void *plain = allocate(plain_length);
+    const ZSTD_DDict *tables = numaDictionaryToUnpack(dictionary);
+    return ZSTD_decompress_usingDDict(unpacker, plain, plain_length, frame, frame_bytes, tables) == plain_length ? plain : NULL;
+}
+
+void *numaOpenRecord(const numaRecord *record, void *(*allocate)(size_t length)) {
+    return numaOpenFrame(record->frame, record->frame_bytes, record->dictionary, allocate);
 }
 
 void numaFreeRecord(numaRecord *record) {

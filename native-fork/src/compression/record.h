@@ -28,6 +28,10 @@ static inline size_t numaHeldBytesOf(const numaRecord *record) {
     return (size_t)record->held_words * 8;
 }
 
+static inline numaRecord numaHeaderFor(const numaPlain *plain) {
+    return (numaRecord){.form = plain->form, .held_words = min((plain->held_bytes + 7) / 8, UINT16_MAX)};
+}
+
 /* Returns 0 if there is no memory for zstd. Call it before any other. */
 int numaOpenCodec(void);
 
@@ -37,6 +41,7 @@ numaRecord *numaMakeRecord(const numaPlain *plain, int group, size_t most_bytes,
 
 /* Unpacks into what 'allocate' gives, and returns that; NULL only if memory is corrupt. */
 void *numaOpenRecord(const numaRecord *record, void *(*allocate)(size_t length));
+void *numaOpenFrame(const void *bytes, size_t length, int dictionary, void *(*allocate)(size_t length));
 
 size_t numaFrameBytesOf(const numaRecord *record);  /* As numaMakeRecord() told. */
 size_t numaRecordBytes(const numaRecord *record);

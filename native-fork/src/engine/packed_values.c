@@ -7,7 +7,7 @@
 #define MOST_US 20
 #define LEAST_BYTES_PER_US 32
 
-numaCodecStats numa_codec_stats;
+numaCodecStats numa_codec_stats, numa_disk_codec_stats;
 int numa_debug_pack_all;
 client *numa_running_client;
 robj *numa_plain_copy;
@@ -77,8 +77,15 @@ int numaPlainOf(const numaKey *key, numaPlain *plain) {
     return plain->length <= NUMA_MAX_PLAIN_LENGTH;
 }
 
+void numaDropRecord(numaRecord *record) {
+    if (numaIsStub(record)) numaFreeStub(record);
+    else numaFreeRecord(record);
+}
+
 void numaStoreRecord(robj *val, numaRecord *record) {
-    if (numaIsString(val)) {
+    if (numaIsPacked(val)) {
+        numaFreePacked(val);
+    } else if (numaIsString(val)) {
         sdsfree(numaValueBlock(val));
     } else {
         NUMA_HOME_SCOPE();
@@ -91,7 +98,7 @@ void numaStoreRecord(robj *val, numaRecord *record) {
 }
 
 void numaFreePacked(robj *val) {
-    numaFreeRecord(numaRecordOf(val));
+    numaDropRecord(numaRecordOf(val));
 }
 
 /* ---- Unpacking ---- */
@@ -107,7 +114,10 @@ static void *allocateBlock(size_t length) {
 static void *contentsOf(const robj *packed) {
     const numaRecord *record = numaRecordOf(packed);
     int is_flat = !numaIsString(packed) && !isOneBlock(record->form);
-    void *bytes = numaOpenRecord(record, is_flat ? emptyFlat : numaIsString(packed) ? allocateString : allocateBlock);
+    void *(*allocate)(size_t) = is_flat ? emptyFlat : numaIsString(packed) ? allocateString : allocateBlock;
+    const char *failure = NULL;
+    void *bytes = numaIsStub(record) ? numaOpenStub(record, allocate, &failure) : numaOpenRecord(record, allocate);
+    if (failure) serverPanic("The disk node cannot read a value that is needed where no error can be given: %s", failure);
     if (!bytes) serverPanic("A packed value is corrupt");
     if (!is_flat) return bytes;
 
@@ -125,7 +135,7 @@ numaRecord *numaUnpack(robj *val) {
     numaRecord *record = numaRecordOf(val);
     numaSetContents(val, contentsOf(val));
     val->encoding = record->form;
-    numaCountCodecTime(&numa_codec_stats.unpack, numaHeldBytesOf(record), began);
+    numaCountCodecTime(numaIsStub(record) ? &numa_disk_codec_stats.unpack : &numa_codec_stats.unpack, numaHeldBytesOf(record), began);
     return record;
 }
 
@@ -147,26 +157,4 @@ robj *numaMakePlainCopy(robj *packed) {
 void numaFreePlainCopy(robj *copy) {
     numa_plain_copy = NULL;
     decrRefCount(copy);
-}
-
-/* ---- Commands ---- */
-
-static int setIgnoresOldValue(const client *c) {
-    for (int i = 3; i < c->argc; i++)
-        if (sdsEncodedObject(c->argv[i]) && (!strcasecmp(numaArg(c, i), "get") || !strcasecmp(numaArg(c, i), "ifeq"))) return 0;
-    return 1;
-}
-
-/* Whatever is not known to be harmless may change the value: a module, a script, serving a blocked client. */
-numaValueUse numaUseOfValues(void) {
-    static numaCommandProc *const ignoring[] = {
-        existsCommand, typeCommand, ttlCommand, pttlCommand, expiretimeCommand, pexpiretimeCommand, expireCommand,
-        pexpireCommand, expireatCommand, pexpireatCommand, persistCommand, touchCommand, scanCommand, objectCommand,
-        setnxCommand, setexCommand, psetexCommand, msetCommand, msetnxCommand};
-    const client *c = numa_running_client;
-    if (!c || !c->cmd) return NUMA_MAY_CHANGE_VALUES;
-    if (c->cmd->proc == setCommand) return setIgnoresOldValue(c) ? NUMA_IGNORES_VALUES : NUMA_MAY_CHANGE_VALUES;
-    for (size_t i = 0; i < sizeof(ignoring) / sizeof(ignoring[0]); i++) if (c->cmd->proc == ignoring[i]) return NUMA_IGNORES_VALUES;
-    uint64_t flags = c->cmd->flags & (CMD_READONLY | CMD_WRITE | CMD_MAY_REPLICATE | CMD_MODULE);
-    return flags == CMD_READONLY ? NUMA_READS_VALUES : NUMA_MAY_CHANGE_VALUES;
 }

@@ -41,7 +41,7 @@ static void countKey(censusTaker *taker, const numaKey *key, size_t size) {
     int score = numaScore(numaCount(val), size);
 
     census->keys += taker->weight;
-    if (numaKeyNode(key) == numa.compressed && !numaIsPacked(val)) census->plain_bytes[numaPackingObstacle(key)] += bytes;
+    if (numaKeyNode(key)->host && !numaIsAtRest(key)) census->plain_bytes[numaPackingObstacle(key)] += bytes;
     census->bytes_by_heat[numaHeatLevel(val)] += bytes;
     int is_fixed = !numaIsMovable(val) || numaIsOpen(key) || isPinned(taker, key);
     if (taker->holdings) numaAddHolding(taker->holdings, key->entry, size, taker->weight, is_fixed);

@@ -8,12 +8,13 @@
 #define EMULATED_DISTANCE 30
 #define EMULATED_DISTANCE_STEP 5
 #define COMPRESSED_DISTANCE 255
+#define DISK_DISTANCE 1000
 #define DRAM_LATENCY_RATIO 1.3  /* HBM is a little slower than DRAM; CXL takes about twice as long. */
 #define SLOTS_FOR_EXPANDERS 4   /* Kept free on a machine with too many nodes: expanders may come online late. */
 
 numaTopology numa;
 numaEmulation numa_emulation;
-int numa_compression_is_on;
+int numa_compression_is_on, numa_disk_is_on;
 
 static struct {
     int own_id;             /* The node of our CPU. Distances are from there. */
@@ -71,7 +72,7 @@ void numaDescribeNode(numaNode *node) {
 
 static int rankOf(const numaNode *node) {
     if (node == numaHome()) return 0;
-    if (node->kind == NUMA_COMPRESSED) return 5;
+    if (node->host) return 5;
     if (node->tier == NUMA_TIER_NEAR) return 1;
     if (node->tier == NUMA_TIER_FAR && node->tier_is_set) return 2;
     return node->kind == NUMA_EXPANDER ? 3 : 4;
@@ -146,19 +147,21 @@ void numaAddStartupNodes(void (*take_cpus)(void)) {
 }
 
 /* Its id is one that no node which comes online later can have. */
-void numaAddCompressedNode(void) {
+numaNode *numaAddHostedNode(numaNodeKind kind) {
     numaNode *host = numaHome();
     int id = numaHighestPossibleNode();
     numaForEachNode(other) {
-        if (host == numaHome() && other->tier == NUMA_TIER_FAR && !other->fault) host = other;
+        if (host == numaHome() && other->tier == NUMA_TIER_FAR && !other->fault && !other->host) host = other;
         id = max(id, other->id);
     }
-    numaNode *node = numa.compressed = addNode(id + 1);
+    numaNode *node = addNode(id + 1);
     node->host = host;
-    node->distance = COMPRESSED_DISTANCE;
-    node->bandwidth_mbps = host->bandwidth_mbps;
-    node->kind = NUMA_COMPRESSED;
-    node->kind_reason = "numa-compressed-node";
+    node->kind = kind;
+    node->distance = kind == NUMA_DISK ? DISK_DISTANCE : COMPRESSED_DISTANCE;
+    node->bandwidth_mbps = kind == NUMA_DISK ? 0 : host->bandwidth_mbps;
+    node->kind_reason = kind == NUMA_DISK ? "numa-disk-node" : "numa-compressed-node";
+    numaOrderNodes();
+    return node;
 }
 
 /* The table cannot take them all, so it takes the usable ones that would be filled first. */

@@ -7,7 +7,7 @@
 #include "machine/node_index.h"
 
 typedef enum { NUMA_TIER_NEAR, NUMA_TIER_FAR, NUMA_TIER_UNUSED } numaTier;
-typedef enum { NUMA_OWN_DRAM, NUMA_OTHER_DRAM, NUMA_EXPANDER, NUMA_COMPRESSED } numaNodeKind;
+typedef enum { NUMA_OWN_DRAM, NUMA_OTHER_DRAM, NUMA_EXPANDER, NUMA_COMPRESSED, NUMA_DISK, NUMA_NODE_KINDS } numaNodeKind;
 
 typedef struct numaNode {
     int id;                 /* The kernel's, which users see. */
@@ -19,7 +19,7 @@ typedef struct numaNode {
     numaTier tier;
     int tier_is_set;        /* By the operator. */
     int is_fallback;        /* DRAM that takes cold keys only once the other far nodes are full. */
-    struct numaNode *host;  /* The node whose memory it uses, if it has none of its own. */
+    struct numaNode *host;  /* The node whose memory it uses, if it has none of its own. Its values are then records. */
 } numaNode;
 
 typedef struct numaTopology {
@@ -29,7 +29,7 @@ typedef struct numaTopology {
     int omitted_nodes;      /* Online, but the table has no room for them. */
     numaNode nodes[NUMA_MAX_NODES];
     numaNode *in_order[NUMA_MAX_NODES]; /* Home first, then as they are filled. */
-    numaNode *compressed;   /* NULL until it is first switched on. */
+    numaNode *compressed, *disk;    /* Each NULL until it is first switched on. */
 } numaTopology;
 extern numaTopology numa;
 
@@ -39,7 +39,11 @@ typedef struct numaEmulation {
 } numaEmulation;
 extern numaEmulation numa_emulation;
 
-extern int numa_compression_is_on;
+extern int numa_compression_is_on, numa_disk_is_on;
+
+static inline int numaIsSwitchedOff(const numaNode *node) {
+    return node->host && !(node->kind == NUMA_DISK ? numa_disk_is_on : numa_compression_is_on);
+}
 
 #define numaHostOf(node) ((node)->host ? (node)->host : (node))
 #define numaHome() (&numa.nodes[NUMA_HOME])
@@ -49,7 +53,7 @@ extern int numa_compression_is_on;
 
 void numaAddStartupNodes(void (*take_cpus)(void));
 int numaAddOnlineNodes(void);
-void numaAddCompressedNode(void);
+numaNode *numaAddHostedNode(numaNodeKind kind);
 void numaDescribeNode(numaNode *node);
 void numaOrderNodes(void);  /* After any change to one. Not while going through them. */
 void numaSetTier(numaNode *node, numaTier tier, int is_set);

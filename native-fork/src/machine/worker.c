@@ -1,6 +1,7 @@
 #include "machine/worker.h"
 #include <pthread.h>
 #include <signal.h>
+#include <stdlib.h>
 
 #define STACK_BYTES (512 * 1024)    /* The default would take 8 MiB of a limit on mappings. */
 
@@ -10,16 +11,41 @@ void numaPrepareWorkersWith(void (*prepare)(void)) {
     prepare_thread = prepare;
 }
 
+typedef struct start {
+    const char *name;
+    void *(*run)(void *context);
+    void *context;
+} start;
+
+static void *enter(void *given) {
+    start thread = *(start *)given;
+    free(given);
+    /* The engine's watchdog must interrupt the main thread, and a limit on file size must only fail the write. */
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGALRM);
+    sigaddset(&signals, SIGXFSZ);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    pthread_setname_np(pthread_self(), thread.name);
+    prepare_thread();
+    return thread.run(thread.context);
+}
+
+int numaStartThread(const char *name, void *(*run)(void *context), void *context) {
+    pthread_t thread;
+    pthread_attr_t attributes;
+    if (pthread_attr_init(&attributes)) return 0;
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    start *given = malloc(sizeof(*given));
+    if (given) *given = (start){name, run, context};
+    int has_started = given && !pthread_create(&thread, &attributes, enter, given);
+    if (!has_started) free(given);
+    pthread_attr_destroy(&attributes);
+    return has_started;
+}
+
 static void *serve(void *context) {
     numaWorker *worker = context;
-    /* The engine's watchdog must interrupt the main thread. */
-    sigset_t watchdog;
-    sigemptyset(&watchdog);
-    sigaddset(&watchdog, SIGALRM);
-    pthread_sigmask(SIG_BLOCK, &watchdog, NULL);
-    pthread_setname_np(pthread_self(), worker->name);
-    prepare_thread();
-
     for (;;) {
         if (sem_wait(&worker->wanted)) continue;
         worker->work(worker->job);
@@ -29,13 +55,7 @@ static void *serve(void *context) {
 }
 
 static int makeThread(numaWorker *worker) {
-    pthread_t thread;
-    pthread_attr_t attributes;
-    if (sem_init(&worker->wanted, 0, 0) || pthread_attr_init(&attributes)) return 0;
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    worker->has_thread = !pthread_create(&thread, &attributes, serve, worker);
-    pthread_attr_destroy(&attributes);
-    return worker->has_thread;
+    return worker->has_thread = !sem_init(&worker->wanted, 0, 0) && numaStartThread(worker->name, serve, worker);
 }
 
 int numaStartWork(numaWorker *worker, void *job) {

@@ -19,6 +19,9 @@ typedef struct numaWorker {
 /* Each thread calls 'prepare' before its first work. */
 void numaPrepareWorkersWith(void (*prepare)(void));
 
+/* Returns 0 if the system gives no more threads. */
+int numaStartThread(const char *name, void *(*run)(void *context), void *context);
+
 /* For the main thread. Returns 0 if the worker is busy, or the system gives no more threads. */
 int numaStartWork(numaWorker *worker, void *job);
 

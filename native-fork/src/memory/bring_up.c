@@ -27,8 +27,8 @@ static int startTiering(void) {
 }
 
 /* Where its host cannot be bound, neither could the home node be. */
-static const char *bringUpCompressed(const numaNode *node) {
-    if (!numa_compression_is_on) return "excluded";
+static const char *bringUpHosted(const numaNode *node) {
+    if (numaIsSwitchedOff(node)) return "excluded";
     if (numaArenaExists(node->arena)) return NULL;
     if (!numa_active && !startTiering()) return "no-address-space";
     if (!node->host->emulated) numaRangeBind(node->arena, node->host->id);
@@ -37,7 +37,7 @@ static const char *bringUpCompressed(const numaNode *node) {
 
 /* Gives the node an arena if it can have one, or says why not. */
 static const char *bringUp(const numaNode *node) {
-    if (node == numa.compressed) return bringUpCompressed(node);
+    if (node->host) return bringUpHosted(node);
     const char *fault = node->emulated ? NULL : numaFaultOf(node->id);
     if (fault || numaArenaExists(node->arena)) return fault;
     if (!node->emulated && numaBindingRefusal()) return "refused";
@@ -68,17 +68,20 @@ static int updateFault(numaNode *node) {
     return 1;
 }
 
+static int addIfMissing(numaNode **node, numaNodeKind kind) {
+    if (*node || numa.node_count == NUMA_MAX_NODES) return 0;
+    updateFault(*node = numaAddHostedNode(kind));
+    return 1;
+}
+
 /* Runs at start and then every second: far memory may come online at any time.
  * Returns whether anything changed. */
 int numaDiscoverNodes(void) {
     int changed = numaAddOnlineNodes();
     numaForEachNode(node) if (node != numaHome()) changed |= updateFault(node);
     numaOrderNodes();
-    if (numa_compression_is_on && !numa.compressed && numa.node_count < NUMA_MAX_NODES) {
-        numaAddCompressedNode();
-        updateFault(numa.compressed);
-        changed = 1;
-    }
+    if (numa_compression_is_on) changed |= addIfMissing(&numa.compressed, NUMA_COMPRESSED);
+    if (numa_disk_is_on) changed |= addIfMissing(&numa.disk, NUMA_DISK);
     degraded_reason = degradedReason();
     return changed;
 }

@@ -21,6 +21,7 @@
 size_t numa_side_copy_bytes;
 static numaUsage usages[NUMA_MAX_NODES];
 static long long shifted[NUMA_MAX_NODES];
+static numaBound (*bounds[NUMA_NODE_KINDS])(void);
 
 const numaUsage *numaUsageOf(const numaNode *node) {
     return &usages[node->arena];
@@ -200,25 +201,44 @@ long long numaSettledBytes(const numaNode *node) {
     return max(settled + shifted[node->arena], 0);
 }
 
-long long numaAvailableBytes(const numaNode *node) {
+void numaBoundNodesOfKind(numaNodeKind kind, numaBound (*bound)(void)) {
+    bounds[kind] = bound;
+}
+
+static numaBound boundOf(const numaNode *node) {
+    return bounds[node->kind] ? bounds[node->kind]() : (numaBound){0};
+}
+
+long long numaCapacityBytes(const numaNode *node) {
+    numaBound bound = boundOf(node);
+    return bound.capacity ? bound.capacity : usages[node->arena].capacity;
+}
+
+static long long availableMemory(const numaNode *node) {
     long long available = usages[node->arena].available - (numaUsedBytes(node) - usages[node->arena].used);
     return min(max(available, 0), usages[node->arena].capacity);
 }
 
+long long numaAvailableBytes(const numaNode *node) {
+    numaBound bound = boundOf(node);
+    return bound.capacity ? bound.available : availableMemory(node);
+}
+
 long long numaRoomBytes(const numaNode *node) {
     if (numaNodeUnusable(node)) return 0;
-    long long room = numaAvailableBytes(node) - usages[node->arena].kernel_reserve - usages[node->arena].capacity / 100 * RESERVE_PERCENT;
+    long long room = availableMemory(node) - usages[node->arena].kernel_reserve - usages[node->arena].capacity / 100 * RESERVE_PERCENT;
     if (node->arena != NUMA_HOME) {
         /* jemalloc opens a range ahead of need, so the last quarter cannot be counted on. */
         long long range_room = (long long)(numaRangeSize() / 4 * 3) - numaUsedBytes(node);
         room = min(room, range_room);
     }
-    return max(room, 0);
+    numaBound bound = boundOf(node);
+    return bound.capacity && room >= NUMA_MIN_ROOM_BYTES ? bound.available : max(room, 0);
 }
 
-void numaCountOnHost(long long bytes) {
-    shifted[numa.compressed->arena] = -bytes;
-    shifted[numa.compressed->host->arena] = bytes;
+void numaCountOnHost(const numaNode *node, long long bytes) {
+    shifted[node->host->arena] += bytes + shifted[node->arena];
+    shifted[node->arena] = -bytes;
 }
 
 long long numaMeasuredBytes(const numaNode *node) {

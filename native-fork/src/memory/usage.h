@@ -25,6 +25,7 @@ void numaMeasure(void);
 void numaMeasureNow(void);
 long long numaUsedBytes(const numaNode *node);
 long long numaSettledBytes(const numaNode *node);
+long long numaCapacityBytes(const numaNode *node);
 long long numaAvailableBytes(const numaNode *node);
 long long numaRoomBytes(const numaNode *node);
 long long numaResidentBytes(const numaNode *node);
@@ -33,8 +34,12 @@ numaNode *numaNearestFarNode(size_t bytes);
 const numaUsage *numaUsageOf(const numaNode *node);
 long long numaMeasuredBytes(const numaNode *node);  /* Resident, as of the last measurement. */
 
-/* From now on, so many of the compressed node's resident bytes count as its host's. */
-void numaCountOnHost(long long bytes);
+/* From now on, so many of a hosted node's resident bytes count as its host's. */
+void numaCountOnHost(const numaNode *node, long long bytes);
+
+/* What a node can take, where something other than memory decides. A capacity of 0 means that nothing does. */
+typedef struct numaBound { long long capacity, available; } numaBound;
+void numaBoundNodesOfKind(numaNodeKind kind, numaBound (*bound)(void));
 void numaAcceptFragmentation(const numaNode *node);
 
 #endif

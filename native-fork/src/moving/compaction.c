@@ -49,7 +49,7 @@ static void finishScan(void) {
     long long gained = pass.holes_at_start - numaHoleBytes(node);
     long long achieved = max(gained, numa_move_stats.compacted_bytes - pass.compacted_at_start);
     int was_worthwhile = achieved >= pass.holes_at_start / 2;
-    long long tolerated = numaToleratedHoles(numaUsageOf(node)->resident, (node == numa.compressed ? numaHostOf(node) : node)->tier == NUMA_TIER_NEAR);
+    long long tolerated = numaToleratedHoles(numaUsageOf(node)->resident, numaHostOf(node)->tier == NUMA_TIER_NEAR);
     int has_shrunk = numaUsageOf(node)->used < pass.used_at_start - pass.used_at_start / 500;
 
     if (!was_worthwhile && (pass.scans == 1 || !pass.slabs.is_conclusive)) {

@@ -6,6 +6,7 @@
 #include "heat/chains.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
+#include "moving/awaited.h"
 #include "moving/backlog.h"
 #include "moving/executor.h"
 #include "moving/node.h"
@@ -52,7 +53,7 @@ static numaResult checkDestination(const numaKey *key, const numaMove *move) {
     if (is_there && !(numaIsLongChain(val) && move->part == NUMA_WHOLE_KEY && numaMiddleNode(key->entry))) return NUMA_MOVED;
     size_t bytes = numaKeySize(key->db, key->entry);
     /* Unpacking must not be what makes writes fail. */
-    if (numaIsPacked(val) && server.maxmemory_policy == MAXMEMORY_NO_EVICTION && overMaxmemoryAfterAlloc(bytes)) return NUMA_AT_LIMIT;
+    if (numaIsPacked(val) && move->to != numa.disk && server.maxmemory_policy == MAXMEMORY_NO_EVICTION && overMaxmemoryAfterAlloc(bytes)) return NUMA_AT_LIMIT;
     return checkRoom(move->to, move->part == NUMA_ALL_BUT_BLOCKS && numaIsLongChain(val) ? numaBytesWithoutMiddle(val, bytes) : bytes);
 }
 
@@ -64,6 +65,20 @@ static numaResult check(const numaKey *key, const numaMove *move, const numaNode
 
 /* ---- Copying ---- */
 
+/* Sees to it that a key which leaves its node can be read. NUMA_MOVED if it can be now. */
+static numaResult fetch(const numaKey *key, const numaMove *move, int may_defer) {
+    const numaNodeType *from = numaTypeOfNode(numaKeyNode(key));
+    numaRead *read = from->fetch && numaKeyNode(key) != move->to ? from->fetch(key) : NULL;
+    if (!read) return NUMA_MOVED;
+    if (may_defer && !numaReadIsDone(read) && !numaDeviceHangs()) {
+        numaMoveOnceRead(key, move, read);
+        return NUMA_DEFERRED;
+    }
+    const char *failure = numaAwaitRead(read, 1);
+    numaEndRead(read);
+    return failure ? numaCountFailure(NUMA_UNREADABLE) : NUMA_MOVED;
+}
+
 /* Adds what it has moved to '*bytes'. Returns 1 when done, and 0 when the slice is over. */
 static int copy(numaKey *key, const numaMove *move, numaCursor *cursor, monotime deadline, size_t *bytes) {
     const numaNodeType *from = numaTypeOfNode(numaKeyNode(key)), *to = numaTypeOfNode(move->to);
@@ -71,7 +86,7 @@ static int copy(numaKey *key, const numaMove *move, numaCursor *cursor, monotime
     numaWalk walk;
     numaWalkBegin(&walk, move->purpose, move->to->arena, deadline);
     walk.part = move->part;
-    if (from->read && from != to) from->read(key);
+    if (from->read && from != to && !to->takes_records) from->read(key);
     if (move->part == NUMA_SHELL) numaWalkShell(key);
     else done = to->write(key, cursor);
     numaWalkEnd();
@@ -106,6 +121,7 @@ static int mustWaitItsTurn(const numaKey *key, const numaMove *move) {
 numaResult numaMoveKey(numaKey *key, const numaMove *move) {
     const numaNode *from = numaKeyNode(key);
     numaResult result = check(key, move, from, 0);
+    if (result == NUMA_MOVED) result = fetch(key, move, !move->at_once);
     if (result != NUMA_MOVED) return result;
     if (move->at_once) {
         /* A copy that is being made of it would not hear of writes to the new buffer. */
@@ -125,6 +141,28 @@ numaResult numaMoveKey(numaKey *key, const numaMove *move) {
 numaResult numaMigrateKey(numaKey *key, numaNode *to) {
     return numaMoveKey(key, &(numaMove){.to = to, .purpose = NUMA_MIGRATING});
 }
+
+/* Fails too if something else has moved the key since: the later move wins. */
+static int findAgain(int dbid, const void *keyspace, sds name, const numaNode *last_seen_on, numaKey *key) {
+    numaDb *db = numaDbById(dbid);
+    return db && numaKeyspaceOf(db) == keyspace && numaFindKey(db, name, key) && numaKeyNode(key) == last_seen_on;
+}
+
+/* ---- Keys whose values have been read ---- */
+
+static int awaitedMoveIsReady(void) {
+    return numaNextAwaitedMove() != NULL;
+}
+
+static void finishAwaitedMove(monotime deadline) {
+    UNUSED(deadline);
+    const numaAwaitedMove *awaited = numaNextAwaitedMove();
+    numaKey key;
+    int is_there = findAgain(awaited->dbid, awaited->keyspace, awaited->name, awaited->from, &key);
+    numaEndAwaitedMove(is_there ? numaMoveKey(&key, &awaited->move) : NUMA_NOT_NEEDED);
+}
+
+const numaSource numa_awaited_moves = {awaitedMoveIsReady, finishAwaitedMove, NULL};
 
 /* ---- The ends of a chain ---- */
 
@@ -170,17 +208,11 @@ static void startAgain(numaLargeMove *large) {
     large->has_begun = large->is_module_value = large->was_replaced = 0;
 }
 
-/* Fails too if something else has moved the key since: the later move wins. */
-static int findAgain(const numaLargeMove *large, numaKey *key) {
-    numaDb *db = numaDbById(large->dbid);
-    return db && numaKeyspaceOf(db) == large->keyspace && numaFindKey(db, large->name, key) &&
-           numaKeyNode(key) == large->last_seen_on;
-}
-
 /* A string that is set anew can be so again before any copy ends. So the key goes now,
  * and each of its values is placed after it, as with any key on that node. */
 static numaResult handOverToPlacing(numaLargeMove *large, numaKey *key) {
     numaResult result = check(key, &large->move, large->from, 0);
+    if (result == NUMA_MOVED) result = fetch(key, &large->move, 0);
     if (result != NUMA_MOVED) return result;
     defer(key, &(numaMove){.to = large->move.to, .purpose = NUMA_PLACING, .is_urgent = 1});
     large->last_seen_on = numaKeyNode(key);
@@ -199,12 +231,13 @@ static numaResult copeWithChanges(numaLargeMove *large, numaKey *key, numaCopySt
 
 static numaResult workOn(numaLargeMove *large, monotime deadline) {
     numaKey key;
-    if (!findAgain(large, &key)) return NUMA_NOT_NEEDED;
+    if (!findAgain(large->dbid, large->keyspace, large->name, large->last_seen_on, &key)) return NUMA_NOT_NEEDED;
     int was_replaced = large->has_begun && (large->was_replaced || numaKeyValue(&key) != large->value);
     numaCopyState state = was_replaced ? NUMA_COPY_IS_SPOILED : numaStringCopyState(numaKeyValue(&key));
     if (state != NUMA_COPY_IS_GOOD) return copeWithChanges(large, &key, state, was_replaced);
     /* Other keys may have taken the room while this one waited. */
     numaResult result = check(&key, &large->move, large->from, large->has_begun);
+    if (result == NUMA_MOVED) result = fetch(&key, &large->move, 0);
     if (result != NUMA_MOVED) return result;
 
     /* A string that grows faster than slices copy it would take all of DRAM. Its own

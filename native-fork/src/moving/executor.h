@@ -8,9 +8,10 @@
 #include "moving/move.h"
 #include "moving/slices.h"
 
-/* Moves all of the key that is not on the target yet. A large one is NUMA_DEFERRED to this source. */
+/* Moves all of the key that is not on the target yet. One that is large, or must first be read,
+ * is NUMA_DEFERRED to these sources. */
 numaResult numaMoveKey(numaKey *key, const numaMove *move);
-extern const numaSource numa_large_moves;
+extern const numaSource numa_large_moves, numa_awaited_moves;
 
 numaResult numaMigrateKey(numaKey *key, numaNode *to);
 

@@ -53,7 +53,7 @@ void numaRecordLookup(numaDb *db, numaEntry *de, int flags) {
     if (numaIsPacked(val)) numaUnpackForLookup(db, de, flags);
     if (numa_bindings) followBinding(db, de);
     numaFollowKey(arena != NUMA_HOME && numaMayAllocate(val, flags) ? arena : NUMA_HOME);
-    if (numa_compression_is_on) numaFinishShortRehash(val);
+    if (numa_compression_is_on || numa_disk_is_on) numaFinishShortRehash(val);
     if (!(flags & LOOKUP_NOTOUCH)) numaRecordHit(db, de, arena);
 }
 
@@ -70,7 +70,7 @@ static void placeRenamedKey(numaDb *db, numaEntry *de) {
     if (!target && maybe_half_moved) target = numaDestinationOf(numaEntryValue(de));
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SHELL, 0);
     if ((target && target != node) || maybe_half_moved) numaMigrateLater(db, de, target ? target : node);
-    if (node == numa.compressed) numaPackLater(db, de);
+    if (node->host) numaPackLater(db, de);
     numaNoteGiant(db, de, numaKeySize(db, de));
     numaFollowKey(node->arena);
 }

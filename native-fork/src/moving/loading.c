@@ -20,13 +20,14 @@
 /* No slice runs during a load, yet the budget must hold. This is called between
  * two keys or commands. Clients are not being served, so no share applies. */
 void numaLoadStep(void) {
-    static const numaSource *const sources[] = {&numa_large_moves, &numa_sweep, &numa_compaction, &numa_survey};
+    static const numaSource *const sources[] = {&numa_large_moves, &numa_sweep, &numa_compaction, &numa_survey, &numa_awaited_moves};
     static numaTurns turns = {sources, sizeof(sources) / sizeof(sources[0]), 0};
     static unsigned steps;
     long long cpu_us = 0;
     if (numaInModuleCall()) return;
     if (numa_unsettled_keys) numaSettleKeys();
     numaPackOverflow();
+    while (numaLogIsBehind()) numaAwaitIo();
     unsigned steps_per_slice = numa_verdict->reserved ? HURRIED_STEPS_PER_SLICE : LOAD_STEPS_PER_SLICE;
     if (!numa_active || ++steps % steps_per_slice || !numaHasBudget() || hasActiveChildProcess()) return;
     numaControl();

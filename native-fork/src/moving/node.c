@@ -53,11 +53,17 @@ static numaRecord *makeRecord(const numaKey *key, const numaRecord *old) {
     return numaPackInGroup(&plain, groupOf(numaMeetKey(key->entry)), most_bytes);
 }
 
-static void pack(const numaKey *key) {
-    robj *val = numaKeyValue(key);
+static int mayPackNow(const numaKey *key, numaCursor *cursor) {
+    if (numa_walk->purpose == NUMA_COMPACTING || cursor->was_offered_to_pack) return 0;
+    cursor->was_offered_to_pack = 1;
     numaObstacle obstacle = numaPackingObstacle(key);
     if (obstacle == NUMA_IN_USE) numaPackLater(key->db, key->entry);
-    if (obstacle != NUMA_PACKABLE || (numaIsPacked(val) && numa_walk->purpose != NUMA_REPACKING)) return;
+    return obstacle == NUMA_PACKABLE;
+}
+
+static void pack(const numaKey *key) {
+    robj *val = numaKeyValue(key);
+    if (numaIsPacked(val) && numa_walk->purpose != NUMA_REPACKING) return;
 
     numaRecord *old = numaIsPacked(val) ? numaUnpack(val) : NULL;
     monotime began = getMonotonicUs();
@@ -70,8 +76,7 @@ static void pack(const numaKey *key) {
 }
 
 static int packAndCopy(numaKey *key, numaCursor *cursor) {
-    if (numa_compression_is_on && numa_walk->purpose != NUMA_COMPACTING && !cursor->was_offered_to_pack) pack(key);
-    cursor->was_offered_to_pack = 1;
+    if (numa_compression_is_on && mayPackNow(key, cursor)) pack(key);
     return copyAllocations(key, cursor);
 }
 
@@ -80,10 +85,40 @@ static void unpack(numaKey *key) {
     NUMA_SCOPE(numa_walk->arena == NUMA_HOME ? NUMA_STAY_HOME : numa_walk->arena);
     numaRecord *record = numaUnpack(numaKeyValue(key));
     numa_walk->bytes += numaHeldBytesOf(record);
-    numaFreeRecord(record);
+    numaDropRecord(record);
+}
+
+/* ---- The disk node: memory whose values are in the store ---- */
+
+int numa_disk_refused_values;
+
+static void store(const numaKey *key) {
+    robj *val = numaKeyValue(key);
+    numaPlain plain;
+    monotime began = getMonotonicUs();
+    if (numaIsOnDisk(val) || (!numaIsPacked(val) && (!numaPlainOf(key, &plain) || !plain.length))) return;
+    NUMA_SCOPE(numa_walk->arena);
+    numaRecord *stub = numaIsPacked(val) ? numaMakeStubOfRecord(numaRecordOf(val)) : numaMakeStub(&plain);
+    numa_disk_refused_values |= !stub;
+    if (!stub) return;
+    numaStoreRecord(val, stub);
+    numa_walk->bytes += numaHeldBytesOf(stub);
+    numaCountCodecTime(&numa_disk_codec_stats.pack, numaHeldBytesOf(stub), began);
+}
+
+static int storeAndCopy(numaKey *key, numaCursor *cursor) {
+    if (numa_disk_is_on && mayPackNow(key, cursor)) store(key);
+    return copyAllocations(key, cursor);
+}
+
+static numaRead *fetch(const numaKey *key) {
+    return numaIsOnDisk(numaKeyValue(key)) ? numaBeginRead(numaStoredOf(numaRecordOf(numaKeyValue(key)))) : NULL;
 }
 
 const numaNodeType *numaTypeOfNode(const numaNode *node) {
-    static const numaNodeType plain_memory = {copyAllocations, NULL, 0}, compressed = {packAndCopy, unpack, QUICK_BYTES};
-    return node == numa.compressed ? &compressed : &plain_memory;
+    static const numaNodeType
+        plain_memory = {.write = copyAllocations},
+        compressed = {.write = packAndCopy, .read = unpack, .quick_bytes = QUICK_BYTES},
+        disk = {.write = storeAndCopy, .read = unpack, .quick_bytes = QUICK_BYTES, .fetch = fetch, .takes_records = 1};
+    return !node->host ? &plain_memory : node == numa.disk ? &disk : &compressed;
 }

@@ -9,6 +9,7 @@
 
 #include "machine/clock.h"
 #include "engine/packed_values.h"
+#include "moving/awaited.h"
 #include "moving/executor.h"
 #include "moving/orders.h"
 #include "moving/queues.h"
@@ -46,7 +47,7 @@ void numaOfferHit(numaDb *db, numaEntry *entry) {
 }
 
 static int hitsAreReady(void) {
-    return hits.head != hits.tail;
+    return hits.head != hits.tail && !numaAwaitsEnoughMoves();
 }
 
 static void takeHits(monotime deadline) {
@@ -197,7 +198,7 @@ static void packOldest(monotime deadline) {
     UNUSED(deadline);
     numaKey key;
     if (numaNextUnpackedKey(&key) && numaPackingObstacle(&key) == NUMA_PACKABLE)
-        numaMoveKey(&key, &(numaMove){.to = numa.compressed, .purpose = NUMA_PLACING, .at_once = 1});
+        numaMoveKey(&key, &(numaMove){.to = numaKeyNode(&key), .purpose = NUMA_PLACING, .at_once = 1});
 }
 
 const numaSource numa_unpacked_keys = {numaUnpackedKeyIsDue, packOldest, NULL};

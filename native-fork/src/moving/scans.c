@@ -2,8 +2,10 @@
 #include "placement/budget.h"
 #include "placement/pins.h"
 #include "placement/strategy.h"
-#include "moving/executor.h"
 #include "compression/groups.h"
+#include "engine/packed_values.h"
+#include "moving/awaited.h"
+#include "moving/executor.h"
 #include "moving/node.h"
 #include "moving/orders.h"
 #include "moving/queues.h"
@@ -58,7 +60,7 @@ static int isExhausted(numaOrder *order) {
 
 static int sweepIsReady(void) {
     /* What can go by birth needs no scan. */
-    if (numaBulkMovesMustWait() || numa_born_keys.is_ready()) return 0;
+    if (numaBulkMovesMustWait() || numaAwaitsEnoughMoves() || numa_born_keys.is_ready()) return 0;
     sweep.running_count = sweep.arenas = 0;
     sweep.all_are_steady = 1;
     numaForEachOrder(order) {
@@ -111,15 +113,21 @@ void numaRescan(int respreads) {
 static void placeAgain(numaKey *key, void *context) {
     UNUSED(context);
     numaNode *node = numaPinOf(key->db, numaKeyName(key));
-    if (!node && (rescan.respreads || (numaKeyNode(key) == numa.compressed && !numa_compression_is_on))) {
+    if (!node && (rescan.respreads || numaIsSwitchedOff(numaKeyNode(key)))) {
         size_t bytes = numaKeySize(key->db, key->entry);
         numaTakeTurn(node = numaChooseNode(numaKeyName(key), bytes), bytes);
     }
     if (node && node != numaKeyNode(key)) numaMigrateKey(key, node);
+    else if (numaKeyNode(key) == numa.disk && !numaIsAtRest(key) && numaPackingObstacle(key) == NUMA_PACKABLE)
+        numaMoveKey(key, &(numaMove){.to = numa.disk, .purpose = NUMA_PLACING, .at_once = 1});
+}
+
+int numaIsRescanning(void) {
+    return rescan.is_running;
 }
 
 static int rescanIsReady(void) {
-    return rescan.is_running && !numaBulkMovesMustWait();
+    return rescan.is_running && !numaBulkMovesMustWait() && !numaAwaitsEnoughMoves();
 }
 
 static void rescanSome(monotime deadline) {
@@ -179,7 +187,7 @@ static void churnKey(numaKey *key, void *context) {
 }
 
 static int churnIsReady(void) {
-    return numa_debug_churn && numa_active && getMonotonicUs() >= churn.rests_until;
+    return numa_debug_churn && numa_active && !numaAwaitsEnoughMoves() && getMonotonicUs() >= churn.rests_until;
 }
 
 static void churnSome(monotime deadline) {

@@ -8,9 +8,10 @@
 extern numaSource numa_sweep;   /* Orders filter this one. */
 extern const numaSource numa_rescan, numa_survey, numa_repack, numa_churn;
 
-/* Brings pinned keys to their nodes, and empties the compressed node if it is off. If 'respreads',
- * it places all other keys again too. */
+/* Brings pinned keys to their nodes, and empties a hosted node that is off, and gives the disk what it had refused.
+ * If 'respreads', it places all other keys again too. */
 void numaRescan(int respreads);
+int numaIsRescanning(void);
 
 /* Packs again what a new dictionary may serve better. */
 void numaRepack(void);

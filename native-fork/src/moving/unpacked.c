@@ -36,7 +36,8 @@ static struct { list keys; long long bytes; } queue;
 /* ---- The queue ---- */
 
 static long long capacity(void) {
-    return numa_debug_pack_all ? 0 : max((long long)(numaTotalOfRecords().held_bytes * QUEUED_SHARE), QUEUED_BYTES);
+    long long held_bytes = numaTotalOfRecords().held_bytes + numaTotalOfStubs().held_bytes;
+    return numa_debug_pack_all ? 0 : max((long long)(held_bytes * QUEUED_SHARE), QUEUED_BYTES);
 }
 
 long numaUnpackedKeys(void) {
@@ -81,9 +82,8 @@ int numaNextUnpackedKey(numaKey *key) {
     queue.bytes -= oldest.bytes;
 
     numaDb *db = numaDbById(oldest.dbid);
-    if (!db || !numaFindKeyByHash(db, oldest.hash, key) || numaKeyNode(key) != numa.compressed) return 0;
+    if (!db || !numaFindKeyByHash(db, oldest.hash, key) || !numaKeyNode(key)->host || numaIsAtRest(key)) return 0;
     const robj *val = numaKeyValue(key);
-    if (numaIsPacked(val)) return 0;
     /* No writer can pack a value that others hold, so it takes none of the queue's room. */
     if (isHeld(key)) enqueue(db, key->entry, 0);
     else if (!must_go && numaHeatBits(val) != oldest.heat) numaPackLater(db, key->entry);
@@ -129,7 +129,7 @@ static void endLoans(int may_return) {
         if (may_return && numaIsEncodedAs(val, each->record) && !numaHasOtherOwners(val)) {
             numaStoreRecord(val, each->record);
         } else {
-            numaFreeRecord(each->record);
+            numaDropRecord(each->record);
             numaPackLater(each->db, each->entry);
         }
     }
@@ -151,13 +151,14 @@ void numaKeepLoans(void) {
 
 static void unpackForGood(robj *val) {
     NUMA_SCOPE(numaArenaOf(numaRecordOf(val)));
-    numaFreeRecord(numaUnpack(val));
+    numaDropRecord(numaUnpack(val));
 }
 
 void numaUnpackForLookup(numaDb *db, numaEntry *entry, int flags) {
     robj *val = numaEntryValue(entry);
     numaValueUse use = numaUseOfValues();
-    if (use == NUMA_IGNORES_VALUES) return;
+    /* A lookup that leaves no trace only asks whether the key is there, or is a module's, which has a hook of its own. */
+    if (use == NUMA_IGNORES_VALUES || (flags & LOOKUP_NOTOUCH && flags & LOOKUP_NOSTATS && flags & LOOKUP_NOEXPIRE)) return;
     if (use == NUMA_READS_VALUES && !(flags & LOOKUP_WRITE) && !isLentTooOften(numaRecordOf(val))) {
         lend(db, entry);
     } else {

@@ -7,7 +7,7 @@
 
 void numaUnpackForLookup(numaDb *db, numaEntry *entry, int flags);
 
-/* ---- The queue of keys that lie plain on the compressed node, and are to be packed again ---- */
+/* ---- The queue of keys that lie plain on a hosted node, and are to be packed again ---- */
 
 void numaPackLater(numaDb *db, const numaEntry *entry);
 long numaUnpackedKeys(void);

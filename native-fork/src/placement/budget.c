@@ -1,7 +1,7 @@
 #include "machine/clock.h"
 #include "memory/bring_up.h"
 #include "memory/usage.h"
-#include "compression/record.h"
+#include "compression/stub.h"
 #include "engine/engine.h"
 #include "placement/budget.h"
 
@@ -28,7 +28,7 @@ long long numaNearBytes(void) {
 /* A share is of what the data would take unpacked. Otherwise packing would shrink the budget, which would pack more. */
 long long numaBudgetBytes(void) {
     if (numa_settings.budget.percent <= 0) return numa_settings.budget.bytes;
-    return (long long)((total(numaSettledBytes, 0) + numaSavedBytes()) * numa_settings.budget.percent / 100) + 1;
+    return (long long)((total(numaSettledBytes, 0) + numaSavedBytes() + numaBytesSavedByStubs()) * numa_settings.budget.percent / 100) + 1;
 }
 
 long long numaRoomInBudget(void) {
@@ -75,15 +75,28 @@ int numaFitsUnderLimit(long long bytes) {
     return !limit.read.source || bytes <= numaSpareHeadroom(limit.read.bytes, numaMemoryLimit().headroom);
 }
 
-/* Names, headers and the values that lie plain on a compressed node in DRAM are DRAM like any other.
+/* Names, headers and the values that lie plain on a node that is hosted in DRAM are DRAM like any other.
  * Where values are small they would take all of the budget, so half of it stays with the hot keys. */
 static void chargeWhatIsNotPacked(void) {
-    long long plain = max(numaUsedBytes(numa.compressed) - numaTotalOfRecords().bytes, 0);
-    numaCountOnHost(numa.compressed->host->tier == NUMA_TIER_NEAR ? min(plain, numaBudgetBytes() / 2) : 0);
+    long long left = numaBudgetBytes() / 2;
+    numaForEachNode(node) {
+        if (!node->host) continue;
+        long long plain = max(numaUsedBytes(node) - (node == numa.compressed ? numaTotalOfRecords().bytes : 0), 0);
+        long long charged = node->host->tier == NUMA_TIER_NEAR ? min(plain, left) : 0;
+        numaCountOnHost(node, charged);
+        left -= charged;
+    }
+}
+
+/* With a disk below them, packed values need not take DRAM without end. */
+numaBound numaBoundOfPackedBytes(void) {
+    if (!numa_disk_is_on || !numaHasBudget() || numa.compressed->host->tier != NUMA_TIER_NEAR) return (numaBound){0};
+    long long capacity = numaBudgetBytes() / 2 + 1;
+    return (numaBound){capacity, max(capacity - numaTotalOfRecords().bytes, 0)};
 }
 
 void numaJudgePressure(numaReadings *r) {
-    if (numa.compressed) chargeWhatIsNotPacked();
+    if (numa.compressed || numa.disk) chargeWhatIsNotPacked();
     monotime now = numaNow();
     if (now - table.asked_at > TABLE_WAITS_US) table.bytes = 0;
     r->budget = numaBudgetBytes();

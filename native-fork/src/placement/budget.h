@@ -4,6 +4,8 @@
 #define NUMA_PLACEMENT_BUDGET_H
 
 #include "machine/memory_limit.h"
+#include "memory/usage.h"
+#include "store/log.h"
 #include "placement/pressure.h"
 #include "placement/settings.h"
 
@@ -13,7 +15,7 @@ extern const numaVerdict *const numa_verdict;
 extern long long numa_unsettled_bytes;  /* Of new keys that are leaving the home node. */
 
 /* Whatever scans for keys to move asks this before each batch. */
-#define numaBulkMovesMustWait() (numa_verdict->bulk_moves_wait || numa_verdict->limit_effect == NUMA_LIMIT_STOPS)
+#define numaBulkMovesMustWait() (numa_verdict->bulk_moves_wait || numa_verdict->limit_effect == NUMA_LIMIT_STOPS || numaLogIsBehind())
 
 /* Adds the readings of memory to those of the movers, and steps the controller. */
 void numaJudgePressure(numaReadings *readings);
@@ -21,6 +23,7 @@ void numaJudgePressure(numaReadings *readings);
 long long numaBudgetBytes(void);        /* 0 if there is none. */
 long long numaNearBytes(void);
 long long numaRoomInBudget(void);       /* For promotions. */
+numaBound numaBoundOfPackedBytes(void);
 
 /* The level that a new key of this size would take DRAM to. */
 numaLevel numaLevelWith(size_t bytes, int earns_near);

@@ -23,7 +23,7 @@ numaNode *numaPinOf(const numaDb *db, sds name) {
     int match = node || !pins.count ? -1 : numaFirstMatch(pins.index, name);
     if (match >= 0) node = pins.patterns[match].node;
     /* Nothing may hold a key on a node that is being emptied. */
-    return node == numa.compressed && !numa_compression_is_on ? NULL : node;
+    return node && numaIsSwitchedOff(node) ? NULL : node;
 }
 
 void numaBind(const numaDb *db, sds name, numaNode *node) {

@@ -49,7 +49,7 @@ static int hasRoom(const numaNode *node, size_t bytes) {
 }
 
 static double freeShare(const numaNode *node) {
-    return (double)(numaAvailableBytes(node) - incomingBytes(node)) / numaUsageOf(node)->capacity;
+    return (double)(numaAvailableBytes(node) - incomingBytes(node)) / numaCapacityBytes(node);
 }
 
 static int isBelowWatermark(const numaNode *node) {
@@ -68,15 +68,15 @@ static numaNode *leastServed(numaNode **open, int count) {
     return best ? best : open[0];
 }
 
-/* The compressed node has no memory of its own to relieve the others with. */
+/* A hosted node has no memory of its own to relieve the others with. */
 static numaNode *mostFree(numaNode **open, int count) {
     numaNode *best = open[0];
-    for (int i = 1; i < count; i++) if (open[i] != numa.compressed && (best == numa.compressed || freeShare(open[i]) > freeShare(best))) best = open[i];
+    for (int i = 1; i < count; i++) if (!open[i]->host && (best->host || freeShare(open[i]) > freeShare(best))) best = open[i];
     return best;
 }
 
 static numaNode *chooseNode(sds name, size_t bytes, int earns_near) {
-    if (numa_debug_pack_all && numa_compression_is_on) return numa.compressed;
+    if (numa_debug_pack_all && (numa_disk_is_on || numa_compression_is_on)) return numa_disk_is_on ? numa.disk : numa.compressed;
     numaStrategy strategy = numa_settings.strategy;
     int nearest_wins = strategy == NUMA_LOCAL_FIRST || strategy == NUMA_CXL_OPTIMISED;
     int near_is_open = nearIsOpenTo(bytes, earns_near), has_far_room = 0, count = 0;
@@ -86,7 +86,7 @@ static numaNode *chooseNode(sds name, size_t bytes, int earns_near) {
         if ((node->tier == NUMA_TIER_NEAR && !near_is_open) || !hasRoom(node, bytes)) continue;
         if (nearest_wins && node->is_fallback && has_far_room) continue;
         has_far_room |= node->tier == NUMA_TIER_FAR && !node->is_fallback;
-        if (nearest_wins && (isBelowWatermark(node) || node == numa.compressed)) return node;
+        if (nearest_wins && (isBelowWatermark(node) || node->host)) return node;
         open[count++] = node;
     }
     if (!count) return numaHome();

@@ -40,7 +40,7 @@ export class TieredServer extends TestServer {
     const { nodes } = decodeNodes(await this.client.callBuffer('NUMA.STATS'), 'NUMA.STATS');
     this.near = nodes[0].id;
     [this.far, this.farther] = nodes
-      .filter((node) => node.emulated || node.kind === 'compressed')
+      .filter((node) => node.emulated || node.kind === 'compressed' || node.kind === 'disk')
       .map((node) => node.id);
     return this;
   }

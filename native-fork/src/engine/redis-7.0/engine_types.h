@@ -5,6 +5,7 @@
 
 typedef redisDb numaDb;
 typedef dictEntry numaEntry;
+typedef struct redisCommand numaCommand;
 typedef redisCommandProc numaCommandProc;
 
 #define NUMA_REFCOUNT_NARROW_MAX 127

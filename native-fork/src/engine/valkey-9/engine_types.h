@@ -7,6 +7,7 @@
 
 typedef serverDb numaDb;
 typedef robj numaEntry;
+typedef struct serverCommand numaCommand;
 typedef serverCommandProc numaCommandProc;
 
 /* A refcount field of this value says that the count is kept elsewhere. */

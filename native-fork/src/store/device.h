@@ -1,0 +1,27 @@
+/* What the store reads and writes. Any thread may call it, with whole blocks in aligned memory. */
+
+#ifndef NUMA_STORE_DEVICE_H
+#define NUMA_STORE_DEVICE_H
+
+#include "machine/base.h"
+#include <sys/types.h>
+
+#define NUMA_DISK_BLOCK 4096
+
+/* These answer as pread(), pwrite() and ftruncate() do. */
+typedef struct numaDevice {
+    ssize_t (*read)(struct numaDevice *device, void *bytes, size_t length, off_t offset);
+    ssize_t (*write)(struct numaDevice *device, const void *bytes, size_t length, off_t offset);
+    int (*truncate)(struct numaDevice *device, off_t length);
+    void (*close)(struct numaDevice *device);
+} numaDevice;
+
+/* A file with no name in the directory, past the page cache. NULL, with the reason, if it cannot serve. */
+numaDevice *numaOpenFileDevice(const char *directory, long long *free_bytes, const char **reason);
+
+/* For tests: the same device, but for the fault and the delay of reads that are ordered here. */
+enum { NUMA_NO_FAULT, NUMA_DISK_FULL, NUMA_WRITE_ERROR, NUMA_SHORT_WRITE, NUMA_READ_ERROR, NUMA_FLIPPED_BIT, NUMA_DISK_HANGS };
+extern int numa_debug_disk_fault, numa_debug_disk_delay_ms;
+numaDevice *numaWithFaults(numaDevice *device);
+
+#endif
