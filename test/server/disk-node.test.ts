@@ -13,7 +13,7 @@ import {
   valueOf,
   writeValues,
 } from './support/disk';
-import { ALL_FAR, compression, PACK_ALL, record, writeRecords } from './support/packing';
+import { ALL_FAR, compression, record, writeRecords } from './support/packing';
 import { MB, startStock, startTiered, stopAndCheckServers } from './support/tiered-server';
 
 afterEach(stopAndCheckServers);
@@ -213,20 +213,21 @@ describe('a child sees the values as they were, however the log is written meanw
 });
 
 test.each([
-  ['a stock replica of ours', () => startWithDisk({ settings: PACK_ALL }), () => startStock()],
-  ['our replica of stock', () => startStock(), () => startWithDisk({ settings: PACK_ALL })],
+  ['a stock replica of ours', () => startWithDisk({ settings: ALL_FAR }), () => startStock()],
+  ['our replica of stock', () => startStock(), () => startWithDisk({ settings: ALL_FAR })],
 ])('%s has the same data', async (_, startPrimary, startReplica) => {
   const [primary, replica] = await Promise.all([startPrimary(), startReplica()]);
-  const keys = keysUpTo(2000);
+  const [ours, keys] = ['disk' in primary ? primary : replica, keysUpTo(2000)];
   await primary.client.config('SET', 'repl-diskless-sync-delay', 0);
   await writeEveryShape(primary.client, 'before ');
   await writeValues(primary.client, keys);
   await replica.client.replicaof('127.0.0.1', primary.port);
   await until(replica, 'master_link_status', 'up');
   await writeEveryShape(primary.client, 'after ');
+  await ours.client.call('NUMA.DEBUG', 'TICK', 100);
   await primary.client.pipeline(keys.map((key) => ['append', key, 'more'])).exec();
   await primary.client.wait(1, 0);
-  expect((await diskStats('disk' in primary ? primary : replica)).parks).toBeGreaterThan(0);
+  expect((await diskStats(ours)).parks).toBeGreaterThan(0);
   expect(await digest(replica.client)).toBe(await digest(primary.client));
   expect((await primary.info('stats')).sync_full).toBe('1');
 });

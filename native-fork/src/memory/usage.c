@@ -16,6 +16,7 @@
 #define PAGES_PER_STEP 65536
 #define RECOUNT_PERIOD_US (10 * NUMA_SECOND)
 #define PURGE_US NUMA_SECOND
+#define PERIODS_PER_PURGE 8
 #define GAP_NOISE_PERCENT 5
 
 size_t numa_side_copy_bytes;
@@ -141,12 +142,19 @@ static void measureCapacity(const numaNode *node) {
 
 /* jemalloc stops counting pages before its background thread has purged them, so a
  * measurement can be far too high for a moment, and a sweep that trusted it would go
- * too far. While pages are being purged, what is resident beyond the bytes in use may
- * rise only slowly. */
-static void settle(numaUsage *usage, long long measured, int is_purging) {
+ * too far. While pages are being purged, what is resident beyond the bytes in use is
+ * taken at the least that it has been for as long as a purge lasts. */
+static void settle(int arena, long long measured, int is_purging) {
+    static struct { monotime period; long long least; } recent[NUMA_MAX_NODES][PERIODS_PER_PURGE];
+    numaUsage *usage = &usages[arena];
     long long overhead = measured - usage->used;
-    usage->overhead = is_purging ? min(overhead, usage->overhead + measured / 1000) : overhead;
-    usage->settled = usage->used + usage->overhead;
+    monotime period = numaNow() / (PURGE_US / PERIODS_PER_PURGE);
+    __typeof__(&recent[0][0]) latest = &recent[arena][period % PERIODS_PER_PURGE];
+    latest->least = latest->period == period ? min(latest->least, overhead) : overhead;
+    latest->period = period;
+    for (int i = 0; is_purging && i < PERIODS_PER_PURGE; i++)
+        if (period - recent[arena][i].period < PERIODS_PER_PURGE) overhead = min(overhead, recent[arena][i].least);
+    usage->settled = usage->used + overhead;
 }
 
 /* The home node's figure is a remainder, so a purge on any node disturbs it. */
@@ -178,7 +186,7 @@ void numaMeasure(void) {
         /* At start the home node's slabs are mostly untouched; none of that can be won. */
         if (!numa.started || usage->fragmented < usage->fragmented_floor) usage->fragmented_floor = usage->fragmented;
         long long reclaimable = stats[arena].dirty + usage->fragmented - usage->fragmented_floor;
-        settle(usage, max(usage->resident - reclaimable, min(usage->used, usage->resident)), is_purging);
+        settle(arena, max(usage->resident - reclaimable, min(usage->used, usage->resident)), is_purging);
         measureCapacity(node);
     }
 }

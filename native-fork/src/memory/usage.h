@@ -13,7 +13,6 @@ typedef struct numaUsage {
     long long used, resident, fragmented, settled;
     long long dirty;                /* Free, but not yet purged. */
     long long fragmented_floor;     /* What compaction could not remove. */
-    long long overhead;             /* Settled less used. */
 } numaUsage;
 
 #define numaNodeOf(ptr) (&numa.nodes[numaArenaOf(ptr)])
