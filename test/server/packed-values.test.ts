@@ -187,11 +187,12 @@ test.each([
 ])('%s has the same data', async (_, startPrimary, startReplica) => {
   const [primary, replica] = await Promise.all([startPrimary(), startReplica()]);
   await primary.client.config('SET', 'repl-diskless-sync-delay', 0);
+  await repeat(primary.client, 'text:', 100, `redis.call('SET', key .. i, '${TEXT}')`);
   await writeEveryShape(primary.client, 'before ');
   await replica.client.replicaof('127.0.0.1', primary.port);
   await waitFor(async () => (await replica.info('replication')).master_link_status === 'up');
   await writeEveryShape(primary.client, 'after ');
   await primary.client.wait(1, 0);
   expect(await digest(replica.client)).toBe(await digest(primary.client));
-  await waitFor(async () => (await packedKeys('compressed' in primary ? primary : replica)) > 10);
+  expect(await packedKeys('compressed' in primary ? primary : replica)).toBeGreaterThanOrEqual(100);
 });
