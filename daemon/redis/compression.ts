@@ -3,18 +3,13 @@ import { type Decoded, flag, map, number } from './decode';
 
 const work = map({ values: number, bytes: number, timeUs: number });
 
-export const decodeCompression = map({
+/** What the compressed node and the disk node both report. */
+export const PACKING_FIELDS = {
   enabled: flag,
   node: number,
   hostNode: number,
-  packedKeys: number,
-  packedBytes: number,
   unpackedBytes: number,
   savedBytes: number,
-  dictionaries: number,
-  dictionaryBytes: number,
-  trainings: number,
-  failedTrainings: number,
   pack: work,
   unpack: work,
   notPacked: map({
@@ -25,13 +20,24 @@ export const decodeCompression = map({
     expiringFields: number,
     inUse: number,
   }),
+};
+
+export const decodeCompression = map({
+  ...PACKING_FIELDS,
+  packedKeys: number,
+  packedBytes: number,
+  dictionaries: number,
+  dictionaryBytes: number,
+  trainings: number,
+  failedTrainings: number,
 });
 
 export type CompressionSample = Decoded<typeof decodeCompression>;
+export type PackingSample = Pick<CompressionSample, keyof typeof PACKING_FIELDS>;
 export type PackingWork = Decoded<typeof work>;
 
 /** The bytes that lie plain on the node, by the server's names for the reasons. */
-export function notPackedBytes({ notPacked }: CompressionSample): Record<string, number> {
+export function notPackedBytes({ notPacked }: PackingSample): Record<string, number> {
   const { tooSmall, tooLarge, expiringFields, inUse, ...rest } = notPacked;
   return {
     too_small: tooSmall,

@@ -1,6 +1,7 @@
 /** The replies of the server, field for field as in docs/daemon-protocol.md, with names in camel case. */
 import { decodeCompression } from './compression';
 import { bytes, type Decoded, flag, list, map, number, optional, pair, text, word } from './decode';
+import { decodeDisk } from './disk';
 import { decodeLearning } from './learning';
 
 export const PROTOCOL_VERSION = 1;
@@ -67,6 +68,7 @@ const migrations = map({
     changed: number,
     queueFull: number,
     memoryLimit: optional(number),
+    unreadable: (reply, field) => optional(number)(reply, field) ?? 0,
   }),
 });
 
@@ -134,6 +136,7 @@ export const decodeSample = map({
   jobs: list(job),
   learning: optional(decodeLearning),
   compression: optional(decodeCompression),
+  disk: optional(decodeDisk),
 });
 
 export const decodeHotKeys = list(

@@ -4,6 +4,7 @@ import { names, word } from '../../daemon/workload/load';
 import { commandHead, type Pace, Pipeline } from '../../daemon/workload/pipeline';
 import { aptRecords, asJson, type Fields, sourcePieces } from '../../daemon/workload/real-text';
 import { sum } from '../../policies/histogram';
+import { decimal } from './report';
 
 export const key = names('record:');
 
@@ -40,6 +41,10 @@ export class Corpus {
 
   constructor() {
     if (this.records.length === 0) throw new Error("this needs apt's lists of packages: run apt-get update");
+  }
+
+  get description() {
+    return `The text is apt's ${decimal(this.records.length)} records, of ${this.meanBytes} bytes on average as JSON.`;
   }
 
   strings(keys: number) {

@@ -22,7 +22,15 @@ const MIXES = {
   '50:50, plain': { writes: 0.5, requests: 10_000 },
 };
 
-export async function speedTables(servers: Pair, data: Strings, popularity: Popularity, rounds: number) {
+export type Mix = keyof typeof MIXES;
+
+export async function speedTables(
+  servers: Pair,
+  data: Strings,
+  popularity: Popularity,
+  rounds: number,
+  mixes = Object.keys(MIXES) as Mix[],
+) {
   const players = await eachSide(async (side) => startPlayer(servers[side].port));
   const random = seededRandom(-1);
   const signalBoth = (signal: string) => SIDES.forEach((side) => process.kill(servers[side].pid, signal));
@@ -63,7 +71,8 @@ export async function speedTables(servers: Pair, data: Strings, popularity: Popu
   signalBoth('SIGSTOP');
   try {
     const [rates, latencies] = [[], []];
-    for (const [name, mix] of Object.entries(MIXES)) {
+    for (const name of mixes) {
+      const mix = MIXES[name];
       const results = await inRounds(() => race(mix));
       rates.push([
         name,
@@ -81,8 +90,9 @@ export async function speedTables(servers: Pair, data: Strings, popularity: Popu
     const sides = ['stock', 'ours', 'ours / stock'];
     return [
       table(['requests a second', ...sides, 'µs of CPU a request: stock', ...sides.slice(1)], rates),
-      table(["p99 in ms, at half of stock's top rate", 'rate', 'stock', 'ours', 'difference'], latencies),
-    ];
+      latencies.length > 0 &&
+        table(["p99 in ms, at half of stock's top rate", 'rate', 'stock', 'ours', 'difference'], latencies),
+    ].filter(Boolean);
   } finally {
     signalBoth('SIGCONT');
     for (const side of SIDES) players[side].end();

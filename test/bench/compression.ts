@@ -6,24 +6,32 @@ import { Pipeline } from '../../daemon/workload/pipeline';
 import { Zipf } from '../../daemon/workload/popularity';
 import { sum } from '../../policies/histogram';
 import { COLLECTIONS, writeCollection } from '../server/support/data';
-import { DaemonProcess, stopDaemons } from '../support/daemon';
-import { statusBytes } from '../support/peak-memory';
+import { stopDaemons } from '../support/daemon';
 import { cpuSeconds } from '../support/processes';
 import { stopServers, type TestServer } from '../support/server';
+import {
+  chosenRows,
+  compare,
+  HITS_SECONDS,
+  KEYS,
+  oursAlone,
+  peak,
+  READ_RATE,
+  resident,
+  sideBySideTable,
+  startBoth,
+} from './beside-stock';
 import { Corpus, type Data, fill, type Strings } from './compression-data';
 import { speedTables } from './compression-speed';
-import { decimal, megabytes, type Options, type Section, sideBySide, table } from './report';
-import { BUDGET, eachSide, MILLION, type Pair, sample, start } from './servers';
+import { decimal, megabytes, type Options, type Section } from './report';
+import { BUDGET, eachSide, MILLION, type Pair, sample } from './servers';
 import { type Case, stallsTable } from './stalls';
 
-const KEYS = 500_000;
-/** Reads a second, for each key. */
-const READ_RATE = 0.2;
-const HITS_SECONDS = 5;
 const REST = { settlingMs: 5000, ms: 10_000 };
 const CACHE = { shareOfValues: 1 / 3, writesPerSecond: 50_000 };
 const LONG_BYTES = 100_000;
 const NODE_ON = { 'numa-compressed-node': 'yes' };
+const TIERING = { ...NODE_ON, 'numa-dram-budget': `${100 * BUDGET}%` };
 
 const decodeStats = map({
   compression: map({ packedBytes: number, unpackedBytes: number, unpack: map({ values: number }) }),
@@ -31,27 +39,6 @@ const decodeStats = map({
 });
 const statsOf = async ({ client }: TestServer) =>
   decodeStats(await client.callBuffer('NUMA.STATS'), 'NUMA.STATS');
-
-/** Ours has the two lines in redis.conf, and a daemon with no settings. */
-async function startBoth(settings = {}): Promise<Pair> {
-  const tiering = { ...NODE_ON, 'numa-dram-budget': `${100 * BUDGET}%` };
-  const servers = await eachSide((side) =>
-    start(side, 0, { farNodes: 0, settings: { ...settings, ...(side === 'ours' && tiering) } }),
-  );
-  await (await new DaemonProcess(servers.ours, '').spawn().listening()).waitForLink();
-  return servers;
-}
-
-async function compare(name: string, servers: Pair, read: (server: TestServer) => unknown, digits = 1) {
-  const both = await eachSide(async (side) => Number(await read(servers[side])));
-  return [name, ...sideBySide([both], (value) => value, digits)];
-}
-
-const resident = ({ pid }: TestServer) => megabytes(statusBytes(pid, 'VmRSS'));
-const peak = ({ pid }: TestServer) => megabytes(statusBytes(pid, 'VmHWM'));
-const oursAlone = (name: string, value: number, digits = 1) => [name, '', decimal(value, digits), ''];
-const sideBySideTable = (title: string, rows: string[][]) =>
-  table([title, 'stock', 'ours', 'ours / stock'], rows);
 
 async function cpuAtRest(servers: Pair) {
   const used = () => eachSide(async (side) => sum(Object.values(cpuSeconds(servers[side].pid))));
@@ -69,7 +56,7 @@ async function measure(
   { warm, rounds }: Options,
   { speed = false, rest = false, reload = false } = {},
 ) {
-  const servers = await startBoth();
+  const servers = await startBoth(TIERING);
   const { ours } = servers;
   await eachSide((side) => fill(servers[side].port, data));
   const rows = [await compare('peak while filling, MB', servers, peak)];
@@ -112,7 +99,7 @@ async function measure(
 
 async function cache(corpus: Corpus, keys: number) {
   const maxmemory = Math.round(CACHE.shareOfValues * keys * corpus.meanBytes);
-  const servers = await startBoth({ maxmemory, 'maxmemory-policy': 'allkeys-lru' });
+  const servers = await startBoth(TIERING, { maxmemory, 'maxmemory-policy': 'allkeys-lru' });
   await eachSide((side) => fill(servers[side].port, corpus.strings(keys), { rate: CACHE.writesPerSecond }));
   return sideBySideTable(`\`maxmemory\` of ${decimal(megabytes(maxmemory))} MB`, [
     await compare('keys held', servers, ({ client }) => client.dbsize(), 0),
@@ -172,10 +159,10 @@ export const ROWS: Record<string, Row> = {
 /** Prints each row as it ends, since a run takes minutes. */
 export const compression: Section = async (options) => {
   const corpus = new Corpus();
-  for (const name of options.rows ?? Object.keys(MAIN_ROWS)) {
+  for (const name of chosenRows(ROWS, options.rows, MAIN_ROWS)) {
     console.log(`#### ${name}\n\n${await ROWS[name](corpus, options.keys ?? KEYS, options)}\n`);
     await stopDaemons();
     await stopServers();
   }
-  return `The text is apt's ${decimal(corpus.records.length)} records, of ${corpus.meanBytes} bytes on average as JSON.`;
+  return corpus.description;
 };

@@ -6,6 +6,7 @@ import { stopDaemons } from '../support/daemon';
 import { stopServers } from '../support/server';
 import { compression, ROWS } from './compression';
 import { day } from './day';
+import { disk, DISK_ROWS } from './disk';
 import { hardware } from './hardware';
 import { loadEstimates, LOADS, loads } from './loads';
 import { memory } from './memory';
@@ -13,7 +14,7 @@ import { fitting, latency as getLatency, moving } from './moving';
 import { placement, traces } from './placement';
 import { budgets, estimates } from './placement-budgets';
 import type { Options, Section } from './report';
-import { ours } from './servers';
+import { BUDGET, ours } from './servers';
 import { stalls } from './stalls';
 import { target } from './target';
 import { instructions, throughput } from './throughput';
@@ -31,6 +32,7 @@ const BY_DEFAULT = {
   latency,
   scale,
   compression,
+  disk,
 };
 const SECTIONS: Record<string, Section> = {
   ...BY_DEFAULT,
@@ -65,7 +67,7 @@ async function run(names: string[], options: Options & { hugePages?: boolean; en
   console.log(
     `${cpus().length} CPUs (${cpus()[0].model}), ${memoryGiB} GiB, Linux ${release()}, Node ${process.version}.`,
   );
-  if (!['hardware', 'compression'].includes(names.join())) console.log('The far node is emulated.');
+  if (!['hardware', 'compression', 'disk'].includes(names.join())) console.log('The far node is emulated.');
   console.log('Figures are medians, with the range over the rounds in brackets.');
   for (const name of names.length > 0 ? names : Object.keys(BY_DEFAULT)) {
     console.log(`\n### ${name}\n`);
@@ -102,20 +104,24 @@ void new Command('npm run bench --')
   .option('--no-fit-first', 'loads: begin the traffic before the stored keys have been fitted to the budget')
   .option(
     '--keys <count>',
-    'the size of the data set (default: 500000 for compression, 1000000 for hardware)',
+    'the size of the data set (default: 500000 for compression and disk, 1000000 for hardware)',
     positiveInteger,
   )
   .addOption(
-    new Option('--rows <name...>', 'compression: what to measure (default: the first five)').choices(
-      Object.keys(ROWS),
-    ),
+    new Option(
+      '--rows <name...>',
+      'what to measure, in compression (default: the first five) or in disk (default: all but writes and tenfold)',
+    ).choices(Object.keys({ ...ROWS, ...DISK_ROWS })),
   )
   .option(
     '--warm <seconds>',
-    'compression: how long keys are read before anything is measured',
+    'compression and disk: how long keys are read before anything is measured',
     positiveInteger,
     30,
   )
+  .option('--disk-dir <directory>', 'disk: where the log goes (default: a temporary one that is on a disk)')
+  .option('--budget <percent>', 'disk: the DRAM budget', positiveInteger, 100 * BUDGET)
+  .option('--with-compressed', 'disk: switch the compressed node on too')
   .option('--learn <seconds>', 'loads and hardware: how long tiering learns', positiveInteger, 60)
   .option('--window <seconds>', 'loads: how long is then measured', positiveInteger, 15)
   .option(

@@ -2,11 +2,15 @@ export interface Options {
   rounds: number;
   /** Files for the sections that replay traces. */
   trace?: string[];
-  /** For the sections compression and hardware. The latter also takes `learn`. */
+  /** For the sections compression, disk and hardware. The last also takes `learn`. */
   keys?: number;
-  /** For the section compression, as is `warm`, in seconds. */
+  /** For the sections compression and disk, as is `warm`, in seconds. */
   rows?: string[];
   warm: number;
+  /** For the section disk. `budget` is in percent. */
+  diskDir?: string;
+  budget: number;
+  withCompressed?: boolean;
   /** The rest is for the section loads. Times are in seconds. */
   only?: string[];
   busy?: boolean;
