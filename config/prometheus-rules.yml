@@ -1,5 +1,5 @@
 # Alerts for redis-cxl-tierd. Scrape the daemon with job_name "redis-cxl-tierd", and list this file under rule_files.
-# Redis keeps serving whatever happens to the daemon, so only the approach of an OOM kill is critical.
+# Redis keeps serving whatever happens to the daemon, so only the approach of an OOM kill and a value that cannot be read are critical.
 groups:
   - name: redis-cxl-tierd
     rules:
@@ -124,6 +124,25 @@ groups:
         annotations:
           summary: The compressed node on {{ $labels.instance }} saves only {{ $value | humanizePercentage }} of its data
           description: redis-cxl-tierd doctor says what is not packed. If the data does not suit it, set numa-compressed-node no.
+
+      - alert: RedisCxlDiskReadsFail
+        expr: increase(redis_cxl_disk_failed_reads_total[15m]) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: Redis on {{ $labels.instance }} cannot read values from its disk node
+          description: Those keys answer IOERR, and snapshots fail. The server's log gives the cause. Fail over to a replica, or write or delete the keys.
+
+      - alert: RedisCxlDiskTakesNoKeys
+        expr: |
+          (redis_cxl_disk_faulty == 1 or redis_cxl_disk_room_bytes / redis_cxl_disk_size_bytes < 0.01)
+            and ignoring (node, host_node) redis_cxl_disk_enabled == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The disk node on {{ $labels.instance }} is full or failing
+          description: Cold values stay in memory, which grows past the budget. redis-cxl-tierd doctor gives the cause.
 
       - alert: RedisCxlConfigRejected
         expr: redis_cxl_config_last_reload_successful == 0

@@ -1,6 +1,7 @@
 import { hottestHolding, sum } from './histogram';
 import { feasible, intake } from './moves';
 import type { Move, NodeSnapshot, Policy, Settings } from './policy';
+import { packingOf } from './prices';
 import { nodeName, percent, route } from './wording';
 
 /** A node is relieved until its load is this share of the threshold, and stays closed down to the next. */
@@ -34,10 +35,8 @@ export const bandwidthBalancer: Policy = {
     const load = (node: NodeSnapshot) => node.trafficBytesPerSecond / limitOf(node, settings);
     const spare = (node: NodeSnapshot) =>
       RELIEVED * threshold * limitOf(node, settings) - node.trafficBytesPerSecond;
-    // The compressed node has no bandwidth of its own.
-    const byLoad = snapshot.nodes
-      .filter(({ compression }) => !compression)
-      .toSorted((a, b) => load(b) - load(a));
+    // The compressed node has no bandwidth of its own, and the disk is no place for warm keys.
+    const byLoad = snapshot.nodes.filter((node) => !packingOf(node)).toSorted((a, b) => load(b) - load(a));
     // Or the strategy would bring the keys straight back.
     const closedNodes = byLoad.filter((node) => load(node) > REOPENED * threshold).map(({ id }) => id);
     const idle = (reason: string) => ({ moves: [], closedNodes, explanation: `Nothing to do: ${reason}.` });

@@ -2,11 +2,12 @@ import { fitsOf } from './fit';
 import { sum } from './histogram';
 import { learnedRanking } from './learned-ranking';
 import { learn } from './learning';
+import { lowerLevels, withRoomKept } from './lower-levels';
 import { feasible } from './moves';
 import { planFor } from './planner';
 import type { Policy } from './policy';
+import { packingOf } from './prices';
 import { priorRanking } from './prior-ranking';
-import { thirdLevel } from './third-level';
 
 /** Counts reach back this many hits for each key stored. */
 const HALF_LIFE = { hitsPerKey: 6, leastHits: 100_000 };
@@ -15,18 +16,19 @@ const HALF_LIFE = { hitsPerKey: 6, leastHits: 100_000 };
 export const cxlOptimised: Policy = {
   name: 'cxl-optimised',
   plan(snapshot, settings) {
-    const fits = fitsOf(snapshot, settings);
+    const lower = lowerLevels(snapshot, settings);
+    const lowerMoves = lower.flatMap(({ moves }) => moves);
+    const fits = fitsOf(withRoomKept(snapshot, lowerMoves), settings);
     const learnt =
       snapshot.experience &&
-      learn(snapshot.experience, sum(fits.map(({ limit }) => limit)), fits[0]?.far[0]?.compression);
+      learn(snapshot.experience, sum(fits.map(({ limit }) => limit)), packingOf(fits[0]?.far[0]));
     const plans = fits.map((fit) => planFor(fit, learnt ? learnedRanking(fit, learnt) : priorRanking(fit)));
     const told = plans.find(({ moves }) => moves.length > 0) ?? plans[0];
     const nearSentence = told?.explanation ?? 'Nothing to do: there is no near node.';
-    const packing = thirdLevel(snapshot, settings);
     const keys = sum(snapshot.nodes.map((node) => node.keys));
     return {
-      moves: feasible([...plans.flatMap(({ moves }) => moves), ...(packing?.moves ?? [])], snapshot),
-      explanation: packing?.explanation ? `${nearSentence} ${packing.explanation}` : nearSentence,
+      moves: feasible([...plans.flatMap(({ moves }) => moves), ...lowerMoves], snapshot),
+      explanation: [nearSentence, ...lower.map(({ explanation }) => explanation)].filter(Boolean).join(' '),
       placement: 'cxl-optimised',
       halfLifeHits: Math.max(HALF_LIFE.leastHits, HALF_LIFE.hitsPerKey * keys),
       ...(told?.lessons && { lessons: told.lessons }),

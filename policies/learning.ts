@@ -2,8 +2,8 @@
 import { type Chances, chancesOf } from './chances';
 import { byClass, IDLE_STEPS, idleFrom, idleStepOf } from './classes';
 import { byScore, sum } from './histogram';
-import type { ClassRecord, Compression, Experience, Holding, KindSnapshot } from './policy';
-import { movePrices } from './prices';
+import type { ClassRecord, Experience, Holding, KindSnapshot } from './policy';
+import { movePrices, type PackingOrDisk } from './prices';
 import { scoreAtSize, USUAL_KEY_BYTES } from './score';
 import { HORIZON, type MovePrices, type Worth, worthOf, worthOfRate } from './worth';
 
@@ -63,11 +63,11 @@ function afterChange(
   return { staying, promotion: fresh.promotion, birth: worth.birth };
 }
 
-/** Undefined while there is too little to go by. `compression`: of the node that cold keys go to. */
+/** Undefined while there is too little to go by. `packing`: of the node that cold keys go to. */
 export function learn(
   experience: Experience,
   nearBytes = Infinity,
-  compression?: Compression,
+  packing?: PackingOrDisk,
 ): LearntKind[] | undefined {
   const { kinds, hitsGrain } = experience;
   const hasEnough = (records: readonly ClassRecord[]) =>
@@ -75,7 +75,7 @@ export function learn(
   if (!hasEnough(kinds)) return undefined;
   return kinds.map((kind) => {
     const keyBytes = meanKeyBytes(kind);
-    const prices = movePrices(experience, keyBytes, compression);
+    const prices = movePrices(experience, keyBytes, packing);
     const chances = withinReach(chancesOf(kind, experience), kind, nearBytes);
     const { sinceChange } = kind;
     let worth = worthOf(chances, prices);

@@ -3,6 +3,7 @@ import type { Fit } from './fit';
 import { sum, TOP_SCORE } from './histogram';
 import { spill } from './moves';
 import type { Move } from './policy';
+import { packingOf } from './prices';
 
 /** Middles come back, whatever their use, only once everything would fill no more than this share of the limit. */
 const PLENTY = 0.9;
@@ -12,7 +13,7 @@ export function middleMoves(fit: Fit, price: number): Move[] {
   const { node, limit, snapshot, settings } = fit;
   if (!snapshot.experience?.hasLongChains) return [];
   // Only whole values are packed.
-  const far = fit.far.filter(({ compression }) => !compression);
+  const far = fit.far.filter((each) => !packingOf(each));
   const held = far.filter(({ residentBytes }) => residentBytes > 0);
   const allBytes = node.residentBytes + sum(held.map(({ residentBytes }) => residentBytes));
   const rule = { minScore: 0, maxScore: TOP_SCORE, middles: true };

@@ -28,8 +28,8 @@ export type StrategyName = (typeof STRATEGY_NAMES)[number];
 /** One number for each score. */
 export type Histogram = readonly number[];
 
-/** What the compressed node saves, and what its work has been measured to cost. */
-export interface Compression {
+/** What the compressed node or the disk node saves, and what the main thread's work for it has been measured to cost. */
+export interface Packing {
   /** What its keys would take unpacked, beyond `residentBytes`. */
   readonly savedBytes: number;
   /** For each byte of the unpacked value. */
@@ -37,6 +37,18 @@ export interface Compression {
   readonly unpackSecondsPerByte: number;
   /** The share of its hits after which the value is packed again. */
   readonly writeShare: number;
+}
+
+export interface Compression extends Packing {
+  /** The most that it may have resident. It has such a limit only in DRAM, under a budget and above the disk node. */
+  readonly limitBytes?: number;
+}
+
+export interface Disk extends Packing {
+  /** The disk's measured time for one value. */
+  readonly readSeconds: number;
+  /** An estimate of its time for each byte that is demoted, cleaning included. */
+  readonly writeSecondsPerByte: number;
 }
 
 export interface NodeSnapshot {
@@ -48,10 +60,15 @@ export interface NodeSnapshot {
   /** DRAM of other CPUs, beside an expander: it should take cold keys only once the other far nodes are full. */
   readonly fallback?: boolean;
   /**
-   * Only on the compressed node, which comes last. Its histograms and moves go by unpacked sizes. It lives in another
+   * Only on the compressed node, which comes after all plain memory. Its histograms and moves go by unpacked sizes. It lives in another
    * node's memory, so it has no pressure of its own, and its capacity adds nothing to the machine's.
    */
   readonly compression?: Compression;
+  /**
+   * Only on the disk node, which comes last. It too goes by unpacked sizes, and has no pressure. Its capacity,
+   * free bytes and room are of the disk; `residentBytes` is what its keys still take in memory.
+   */
+  readonly disk?: Disk;
   /** Of the whole node, for all processes. */
   readonly capacityBytes: number;
   readonly freeBytes: number;

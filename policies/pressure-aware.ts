@@ -1,6 +1,7 @@
 import { sum } from './histogram';
 import { drain, drainToBudget, headroom, intake, pressureOn, shareOut } from './moves';
 import type { NodeSnapshot, Plan, Policy, Settings, Snapshot } from './policy';
+import { packingOf } from './prices';
 import { nodeName, percent } from './wording';
 
 /** The difference in pressure that is let stand even when an operator asks for a rebalance. */
@@ -20,8 +21,8 @@ function relieve(node: NodeSnapshot, snapshot: Snapshot, settings: Settings): Pl
     drain(snapshot, pressureOn(node, snapshot, settings), (bytes) => shareOut(bytes, others, roomOn));
   if (urgent) return urgent;
 
-  // The compressed node has no memory of its own to level with.
-  const peers = others.filter(({ compression }) => !compression);
+  // The compressed node and the disk node have no memory of their own to level with.
+  const peers = others.filter((other) => !packingOf(other));
   const emptiest = peers.find((other) => roomOn(other) > 0);
   const threshold = snapshot.rebalance ? 0 : settings.balanceThreshold;
   if (!emptiest || node.pressure - emptiest.pressure <= Math.max(threshold, THRESHOLD_ON_REQUEST))
@@ -41,7 +42,7 @@ export const pressureAware: Policy = {
   name: 'pressure-aware',
   plan(snapshot, settings) {
     const fullestFirst = snapshot.nodes
-      .filter(({ compression }) => !compression)
+      .filter((node) => !packingOf(node))
       .toSorted((a, b) => b.pressure - a.pressure);
     const pressures = fullestFirst.map(({ pressure }) => percent(pressure));
     const plan = fullestFirst.map((node) => relieve(node, snapshot, settings)).find(Boolean) ?? {

@@ -11,8 +11,8 @@ export function size(bytes: number): string {
 
 export const percent = (share: number) => `${Math.round(share * 100)}%`;
 
-export const nodeName = ({ id, emulated, compression }: NodeSnapshot) =>
-  `${emulated ? 'emulated ' : compression ? 'compressed ' : ''}node ${id}`;
+export const nodeName = ({ id, emulated, compression, disk }: NodeSnapshot) =>
+  `${emulated ? 'emulated ' : compression ? 'compressed ' : disk ? 'disk ' : ''}node ${id}`;
 
 /** Such as "12 MiB from node 0 to node 1 and node 2". */
 export function route(moves: readonly Move[], nodes: readonly NodeSnapshot[]): string {

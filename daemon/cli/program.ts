@@ -84,6 +84,12 @@ export function defineProgram(finish: (code: number | void) => void): Command {
       '--far-node',
       'show keys moving to far memory instead: real if there is any, and otherwise emulated',
     )
+    .addOption(
+      new Option(
+        '--disk [directory]',
+        'show what the disk node saves instead, with its log in that directory or a temporary one',
+      ).conflicts('farNode'),
+    )
     .option('--listen <address>', 'where the web page is served; port 0 takes a free one', '127.0.0.1:0')
     .addOption(engineOption())
     .hook('preAction', (command) => useEngine(command.opts().engine))
@@ -110,7 +116,7 @@ export function defineProgram(finish: (code: number | void) => void): Command {
     )
     .addOption(
       new Option('--far-node <kind>', 'where cold keys go')
-        .choices(['emulated', 'compressed'] as const)
+        .choices(['emulated', 'compressed', 'disk'] as const)
         .default('emulated' as const),
     )
     .option('--value-size <bytes>', 'for keys whose size the trace does not give', '224')

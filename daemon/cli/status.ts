@@ -6,25 +6,45 @@ import { count, percent, table } from '../terminal/format';
 
 type Report = Status & Nodes & Slots;
 
-function memoryRows(server: NonNullable<Status['server']>): string[][] {
+type Server = NonNullable<Status['server']>;
+
+function diskRows(disk: NonNullable<Server['disk']>): string[][] {
+  const { reads, read_seconds, failed_reads, failed_writes } = disk;
+  const figures = [
+    `${size(disk.file_bytes)} of ${size(disk.size_bytes)}${disk.directory && ` in ${disk.directory}`}`,
+    `${count(reads)} reads${read_seconds === null ? '' : ` of ${count(Math.round(1e6 * read_seconds))} µs`}`,
+    failed_reads > 0 && `${count(failed_reads)} failed reads`,
+    failed_writes > 0 && `${count(failed_writes)} failed writes`,
+  ];
+  return [['disk', figures.filter(Boolean).join(', ')]];
+}
+
+function memoryRows(server: Server): string[][] {
   const { dram_hit_ratio: ratio, near_resident_bytes: near, far_resident_bytes: far, compression } = server;
   const packing = compression && (compression.enabled || compression.packed_keys > 0) ? compression : null;
-  const unpacked = near + far + (packing?.saved_bytes ?? 0);
+  // A daemon of an earlier release has no such field.
+  const disk = server.disk && (server.disk.enabled || server.disk.keys > 0) ? server.disk : null;
+  const saved = (packing?.saved_bytes ?? 0) + (disk?.saved_bytes ?? 0);
+  const unpacked = near + far + saved;
   // Packed keys may be in DRAM too.
   const tier = packing?.in_dram ? 'near' : 'DRAM';
   const rows = [[`${tier} share`, `${percent(server.dram_share)} (${size(near)} of ${size(unpacked)})`]];
-  if (packing) {
-    const { saved_bytes, packed_keys, packed_bytes, unpacked_bytes } = packing;
-    const packed = `${count(packed_keys)} values packed from ${size(unpacked_bytes)} to ${size(packed_bytes)}`;
+  const means = [
+    packing &&
+      `${count(packing.packed_keys)} values packed from ${size(packing.unpacked_bytes)} to ${size(packing.packed_bytes)}`,
+    disk && `${count(disk.keys)} values on disk`,
+  ].filter(Boolean);
+  if (means.length > 0) {
     rows.unshift(
       [
         'memory',
         `${size(near + far)}, ${percent((near + far) / unpacked)} of the ${size(unpacked)} it would be`,
       ],
-      ['memory saved', `${size(saved_bytes)} (${packed})`],
+      ['memory saved', `${size(saved)} (${means.join('; ')})`],
+      ...(disk ? diskRows(disk) : []),
     );
   }
-  if (!packing?.in_dram)
+  if (means.length === 0 || server.dram_saved_bytes > saved)
     rows.push(['DRAM saved', size(server.dram_saved_bytes) + (server.emulated ? ' (emulated)' : '')]);
   return [...rows, [`${tier} hits`, ratio === null ? 'no traffic' : percent(ratio)]];
 }
@@ -53,7 +73,7 @@ function nodeTable(nodes: Node[]): string {
     [node.tier, node.emulated && '(emulated)', node.unusable && `(${node.unusable})`]
       .filter(Boolean)
       .join(' '),
-    isCompressed(node) ? '-' : String(node.distance),
+    isCompressed(node) || node.kind === 'disk' ? '-' : String(node.distance),
     count(node.keys),
     size(node.resident_bytes),
     ...(isCompressed(node)

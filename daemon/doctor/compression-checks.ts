@@ -1,15 +1,15 @@
 import { sum } from '../../policies/histogram';
 import { percent, size } from '../../policies/wording';
-import type { CompressionSample } from '../redis/compression';
+import type { PackingSample } from '../redis/compression';
 import type { Sample } from '../redis/sample';
 import { total, unpackedTotal } from '../redis/totals';
-import { GIVE_A_BUDGET, nextStepToSave } from '../topology/compressed-node';
+import { giveABudget, nextStepToSave } from '../topology/packing-nodes';
 import { type Finding, info, ok, warning } from './finding';
 
 /** Packing is not worth its time if it saves less than this share of the node's data, once there is this much. */
 const LITTLE = { share: 0.1, ofBytes: 16 * 2 ** 20 };
 
-const REASONS: Record<keyof CompressionSample['notPacked'], string> = {
+const REASONS: Record<keyof PackingSample['notPacked'], string> = {
   tooSmall: 'values that are too small',
   tooLarge: 'values that are too large',
   incompressible: 'values that do not shrink',
@@ -18,12 +18,15 @@ const REASONS: Record<keyof CompressionSample['notPacked'], string> = {
   inUse: 'values that are in use',
 };
 
-function whatLiesPlain({ notPacked }: CompressionSample): string {
+export function whatLiesPlain({ notPacked }: PackingSample, title = 'Not packed'): string {
   const parts = (Object.keys(REASONS) as (keyof typeof REASONS)[])
     .filter((reason) => notPacked[reason] > 0)
     .map((reason) => `${size(notPacked[reason])} of ${REASONS[reason]}`);
-  return parts.length > 0 ? ` Not packed: about ${parts.join(', ')}.` : '';
+  return parts.length > 0 ? ` ${title}: about ${parts.join(', ')}.` : '';
 }
+
+export const shareOfMemory = (sample: Sample) =>
+  `the server takes ${percent(total(sample, 'residentBytes') / unpackedTotal(sample, 'residentBytes'))} of the memory that it would`;
 
 export function* checkCompression(sample: Sample, hasBudget: boolean): Iterable<Finding> {
   const { compression } = sample;
@@ -43,7 +46,11 @@ export function* checkCompression(sample: Sample, hasBudget: boolean): Iterable<
   }
   const heldBytes = savedBytes + sum(sample.nodes.map((each) => (each.id === node ? each.usedBytes : 0)));
   if (packedKeys === 0 && nextStepToSave(sample, hasBudget)) {
-    yield warning('compression', 'The compressed node is on, but there is no budget.', GIVE_A_BUDGET);
+    yield warning(
+      'compression',
+      'The compressed node is on, but there is no budget.',
+      giveABudget('compressed'),
+    );
   } else if (heldBytes > LITTLE.ofBytes && savedBytes < LITTLE.share * heldBytes) {
     yield warning(
       'compression',
@@ -51,10 +58,9 @@ export function* checkCompression(sample: Sample, hasBudget: boolean): Iterable<
       'If this lasts, the data does not suit it: set numa-compressed-node no.',
     );
   } else {
-    const share = percent(total(sample, 'residentBytes') / unpackedTotal(sample, 'residentBytes'));
     yield ok(
       'compression',
-      `Packing saves ${size(savedBytes)}: the server takes ${share} of the memory that it would.${whatLiesPlain(compression)}`,
+      `Packing saves ${size(savedBytes)}: ${shareOfMemory(sample)}.${whatLiesPlain(compression)}`,
     );
   }
 }

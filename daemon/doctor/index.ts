@@ -6,6 +6,7 @@ import { loadLibnuma } from '../topology/libnuma';
 import { readMachineNodes } from '../topology/machine';
 import { checkCompression } from './compression-checks';
 import { checkConfiguredNodes, checkStartupBudget } from './config-checks';
+import { checkDisk } from './disk-checks';
 import { error, type Finding } from './finding';
 import { checkKernelSettings } from './kernel-checks';
 import { checkDormantMemory, checkLibnuma, checkNodes, checkPermissions } from './machine-checks';
@@ -25,7 +26,8 @@ export interface Evidence {
 export function diagnose({ config, sample, linkProblem, roots = LIVE_KERNEL }: Evidence): Finding[] {
   const nodes = readMachineNodes(roots);
   const libnuma = loadLibnuma();
-  const hasStandIn = sample?.compression?.enabled || sample?.nodes.some((node) => node.emulated);
+  const hasStandIn =
+    sample?.compression?.enabled || sample?.disk?.enabled || sample?.nodes.some((node) => node.emulated);
   const hasBudget =
     Boolean(config?.targetDramHits) ||
     [config?.dramBudget, sample?.dramBudget].some((each = '0') => each !== '0');
@@ -36,7 +38,11 @@ export function diagnose({ config, sample, linkProblem, roots = LIVE_KERNEL }: E
     ...checkKernelSettings(roots, nodes.length > 1),
   ];
   if (sample) {
-    findings.push(...checkServer(sample, nodes, hasBudget), ...checkCompression(sample, hasBudget));
+    findings.push(
+      ...checkServer(sample, nodes, hasBudget),
+      ...checkCompression(sample, hasBudget),
+      ...checkDisk(sample, hasBudget),
+    );
     if (config) findings.push(...checkConfiguredNodes(config, sample), ...checkStartupBudget(config, sample));
     return findings;
   }

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { LibraryUnavailable } from '../ffi';
 import { packageRoot } from '../server/paths';
-import { switchOnCompression } from '../topology/compressed-node';
+import { switchOnCompression } from '../topology/packing-nodes';
 import { type KernelRoots, listKernelFolder, parseIdList, readKernelFile } from '../topology/kernel-files';
 import type { Libnuma } from '../topology/libnuma';
 import type { MachineNode } from '../topology/machine';
@@ -11,7 +11,7 @@ import { REMEDIES } from './remedies';
 const describe = ({ id, cpus, capacityBytes }: MachineNode): string =>
   `node ${id} (${cpus.length || 'no'} CPUs, ${(capacityBytes / 2 ** 30).toFixed(1)} GiB)`;
 
-/** `hasStandIn`: the server has an emulated or a compressed node. */
+/** `hasStandIn`: the server has an emulated, a compressed or a disk node. */
 export function* checkNodes(
   nodes: MachineNode[],
   hasStandIn: boolean,

@@ -1,7 +1,7 @@
 import type { NodeSample, Sample } from '../redis/sample';
-import { total } from '../redis/totals';
+import { packs, total } from '../redis/totals';
 import { topologyDisagreements } from '../topology/agreement';
-import { nextStepToSave } from '../topology/compressed-node';
+import { nextStepToSave } from '../topology/packing-nodes';
 import type { MachineNode } from '../topology/machine';
 import { error, type Finding, info, ok, warning } from './finding';
 import { checkHost } from './host-checks';
@@ -56,7 +56,7 @@ export function* checkServer(sample: Sample, machine: MachineNode[], hasBudget: 
 
 function checkState(sample: Sample, hasBudget: boolean): Finding {
   const { state, reason } = sample;
-  // An emulated or a compressed node is the answer to having one node, not a fault on top of it.
+  // An emulated, a compressed or a disk node is the answer to having one node, not a fault on top of it.
   if (state === 'active' && (reason === '' || reason === 'one-node'))
     return ok('server', 'The server is tiering.');
   const [cause, remedy] = REASONS[reason || 'one-node'];
@@ -71,8 +71,8 @@ function* checkNode(node: NodeSample): Iterable<Finding> {
   if (node.unusable === 'cpuset') {
     yield warning('cpuset', `${name} is outside the server's cpuset, and is not used.`, REMEDIES.cpuset);
   }
-  // The compressed node's room is that of its host, which speaks for both.
-  const takesKeys = node.unusable === '' && node.tier === 'far' && node.kind !== 'compressed';
+  // The compressed node's room is that of its host, which speaks for both. The disk has checks of its own.
+  const takesKeys = node.unusable === '' && node.tier === 'far' && !packs(node);
   if (takesKeys && node.roomBytes < node.capacityBytes * FULL_BELOW_SHARE) {
     yield warning(
       'node-full',

@@ -45,6 +45,36 @@ const Compression = Type.Object({
   unpack_seconds: OrNull(Real(), 'The same for unpacking, which is what a read costs'),
 });
 
+const Disk = Type.Object({
+  enabled: Flag('False once it is switched off, while its keys are read back and after'),
+  node: Count(),
+  host_node: Count('The node whose memory holds the names and headers of its keys'),
+  directory: Text(),
+  size_bytes: Count('The most that its files may take'),
+  file_bytes: Count('What they take'),
+  keys: Count('Values in the log'),
+  stored_bytes: Count('Their size there'),
+  unpacked_bytes: Count('What they would take in memory'),
+  saved_bytes: Count('Memory saved'),
+  not_packed_bytes: Type.Record(Type.String(), Count(), {
+    description: 'Estimates of what stays in memory on the node, by reason',
+  }),
+  fault: Text('Why it takes no keys now, or empty'),
+  parked_clients: Count('Clients that wait for a read'),
+  demoted_bytes: Count('Given to the log'),
+  written_bytes: Count('Written to the disk, cleaning included'),
+  reads: Count(),
+  blocking_reads: Count('Those for which the whole server waited'),
+  failed_reads: Count(),
+  failed_writes: Count(),
+  read_seconds: OrNull(Real(), "Measured: the disk's time for a read; null until there have been enough"),
+  pack_seconds: OrNull(
+    Real(),
+    "The same for the main thread's time to put a value of the mean size in the log",
+  ),
+  unpack_seconds: OrNull(Real(), 'The same for rebuilding one'),
+});
+
 const ServerStatus = Type.Object({
   engine: Text('redis or valkey'),
   run_id: Text('Changes when the server restarts'),
@@ -60,13 +90,16 @@ const ServerStatus = Type.Object({
   near_resident_bytes: Count(),
   far_resident_bytes: Count(),
   dram_saved_bytes: Count('What would be in DRAM without tiering. An emulated far node only shows it'),
-  dram_share: Real('What is near, of the resident memory that the server would take unpacked; from 0 to 1'),
+  dram_share: Real(
+    'What is near, of the resident memory that the server would take with every key near; from 0 to 1',
+  ),
   dram_hit_ratio: OrNull(Real(), 'Over the last seconds, from 0 to 1; null without traffic'),
   near_hits: Count(),
   far_hits: Count(),
   promoted_keys: Count(),
   demoted_keys: Count(),
   compression: OrNull(Compression, 'null until the compressed node has been switched on'),
+  disk: OrNull(Disk, 'null until the disk node has been switched on'),
 });
 
 export const Status = Type.Object({
@@ -113,13 +146,13 @@ export const Node = Type.Object({
   home: Flag(),
   emulated: Flag(),
   has_cpus: Flag(),
-  kind: Text('own-dram, other-dram, expander or compressed'),
+  kind: Text('own-dram, other-dram, expander, compressed or disk'),
   explanation: Text('Why it is of that kind, and when it takes keys'),
   distance: Count('From the home node'),
   unusable: Text('Why nothing may be put here, or empty'),
   host_node: OrNull(
     Count(),
-    'For the compressed node, the one whose memory it uses. Leave it out of sums of the next three',
+    'For the compressed node and the disk node, the one whose memory it uses. Leave it out of sums of the next three, which for the disk node are of the disk',
   ),
   capacity_bytes: Count(),
   available_bytes: Count('For all processes'),
@@ -212,7 +245,7 @@ export const Estimate = Type.Object({
       hit_ratio: Real(),
       memory_bytes: OrNull(
         Count(),
-        'What the server would take on all nodes; null while the compressed node has nothing to go by',
+        'What the server would take on all nodes; null while the compressed node or the disk node has nothing to go by',
       ),
     }),
     {
@@ -235,11 +268,11 @@ export const FarMemory = Type.Object({
   far_hit_source: Word(['measured', 'stated'], 'stated is far_hit_cost of numa.conf'),
   modelled_slowdown: OrNull(
     Real(),
-    'A model: the last seconds, over the same with all keys in DRAM. null without traffic, or if the only far node is the compressed one',
+    'A model: the last seconds, over the same with all keys in DRAM. null without traffic, or if no far node is plain memory',
   ),
   modelled_slowdown_all_far: OrNull(
     Real(),
-    'The same model, were every hit far; null if the only far node is the compressed one',
+    'The same model, were every hit far; null if no far node is plain memory',
   ),
 });
 

@@ -1,8 +1,9 @@
 import { Histogram, Registry } from 'prom-client';
-import { declareCompressionMetrics } from './compression-metrics';
+import { diskRoomBytes } from '../redis/totals';
 import { declareDaemonMetrics, type MetricSources } from './daemon-metrics';
 import { Families, PREFIX } from './families';
 import { declareFarMemoryMetrics } from './far-memory-metrics';
+import { declareCompressionMetrics, declareDiskMetrics } from './packing-metrics';
 import { declareServerMetrics } from './server-metrics';
 import { declareTargetMetrics } from './target-metrics';
 
@@ -12,6 +13,12 @@ export function createMetrics(sources: MetricSources): Registry {
   declareDaemonMetrics(new Families(registry, () => sources));
   declareServerMetrics(new Families(registry, () => sources.tiering.sample));
   declareCompressionMetrics(new Families(registry, () => sources.tiering.sample?.compression));
+  declareDiskMetrics(
+    new Families(registry, () => {
+      const { sample } = sources.tiering;
+      return sample?.disk && { ...sample.disk, roomBytes: diskRoomBytes(sample) };
+    }),
+  );
   declareFarMemoryMetrics(new Families(registry, () => sources.tiering.sample && sources.tiering));
   declareTargetMetrics(new Families(registry, () => sources.tiering.sample && sources.tiering.target.status));
 

@@ -1,5 +1,5 @@
 import type { NodeSample, Sample } from '../redis/sample';
-import { dramSavedBytes } from '../redis/totals';
+import { dramSavedBytes, packs } from '../redis/totals';
 import type { Families, Labels, Series } from './families';
 
 const MICROSECONDS = 1e6;
@@ -48,10 +48,10 @@ function declareNodeMetrics(metrics: Families<Sample>): void {
     ['node_available_bytes', 'availableBytes', 'Memory of the node that is free or reclaimable.'],
     ['node_room_bytes', 'roomBytes', 'What the server will still put on the node.'],
   ] as const;
-  // The compressed node has no memory of its own, and a sum over the nodes must not count its host's twice.
+  // A sum over the nodes must count neither a host's memory twice, nor a disk as memory.
   for (const [name, field, help] of ofMemory) {
     metrics.gauge(name, help, ({ nodes }) =>
-      nodes.filter(({ kind }) => kind !== 'compressed').map((node) => [node[field], nodeLabels(node)]),
+      nodes.filter((node) => !packs(node)).map((node) => [node[field], nodeLabels(node)]),
     );
   }
   const gauges = [
@@ -117,6 +117,7 @@ function declareMigrationMetrics(metrics: Families<Sample>): void {
       [migrations.failures.changed, { direction: 'none', result: 'changed' }],
       [migrations.failures.queueFull, { direction: 'none', result: 'queue_full' }],
       [migrations.failures.memoryLimit ?? 0, { direction: 'none', result: 'memory_limit' }],
+      [migrations.failures.unreadable, { direction: 'none', result: 'unreadable' }],
     ],
   );
   metrics.counter('migrated_bytes_total', 'Bytes of the keys that moved.', ({ migrations }) => [

@@ -6,7 +6,7 @@ import { decodeLearning } from './learning';
 
 export const PROTOCOL_VERSION = 1;
 
-export type NodeKind = 'own-dram' | 'other-dram' | 'expander' | 'compressed';
+export type NodeKind = 'own-dram' | 'other-dram' | 'expander' | 'compressed' | 'disk';
 
 const node = map({
   id: number,

@@ -1,4 +1,5 @@
 /** Sums over a sample, so that every report means the same by them. */
+import type { PackingSample } from './compression';
 import type { NodeSample, Sample } from './sample';
 
 type Summed = 'hits' | 'keys' | 'usedBytes' | 'residentBytes' | 'settledBytes';
@@ -9,9 +10,20 @@ export function total({ nodes }: Sample, field: Summed, tier?: 'near' | 'far'): 
   return nodes.filter(inTier).reduce((sum, node) => sum + node[field], 0);
 }
 
-/** What the server would take with every key near, and so none packed. Shares and budgets are of this. */
+/** The compressed node and the disk node: they pack values, and what they keep in memory lies on a host. */
+export const packs = ({ kind }: { kind?: string }) => kind === 'compressed' || kind === 'disk';
+
+/** The figures of those two, as far as they have ever been switched on. */
+export const packingNodes = ({ compression, disk }: Sample): PackingSample[] =>
+  [compression, disk].filter((each) => each !== undefined);
+
+const savedBytes = (sample: Sample) => packingNodes(sample).reduce((sum, each) => sum + each.savedBytes, 0);
+
+export const diskRoomBytes = ({ nodes }: Sample) => nodes.find(({ kind }) => kind === 'disk')?.roomBytes ?? 0;
+
+/** What the server would take with every key near, and so none packed or on disk. Shares and budgets are of this. */
 export function unpackedTotal(sample: Sample, field: 'residentBytes' | 'settledBytes'): number {
-  return total(sample, field) + (sample.compression?.savedBytes ?? 0);
+  return total(sample, field) + savedBytes(sample);
 }
 
 export function dramShare(sample: Sample): number {
@@ -19,16 +31,16 @@ export function dramShare(sample: Sample): number {
   return resident > 0 ? total(sample, 'residentBytes', 'near') / resident : 1;
 }
 
-/** Whether the compressed node's bytes lie in near memory, so that only what packing saves leaves DRAM. */
-export function packsInDram({ nodes, compression }: Sample): boolean {
-  return nodes.some(({ id, tier }) => id === compression?.hostNode && tier === 'near');
+/** Whether the node's bytes lie in near memory, so that only what it saves leaves DRAM. */
+export function isHostedNear(packing: PackingSample | undefined, { nodes }: Sample): boolean {
+  return nodes.some(({ id, tier }) => id === packing?.hostNode && tier === 'near');
 }
 
-/** What far memory holds, less its holes, which the same keys in DRAM need not have; and what packing saves. */
+/** What far memory holds, less its holes, which the same keys in DRAM need not have; and what packing and the disk save. */
 export function dramSavedBytes(sample: Sample): number {
-  const inDram = packsInDram(sample) ? sample.nodes.find(({ kind }) => kind === 'compressed') : undefined;
-  const farBytes = total(sample, 'settledBytes', 'far') - (inDram?.settledBytes ?? 0);
-  return farBytes + (sample.compression?.savedBytes ?? 0);
+  const inDram = packingNodes(sample).flatMap((each) => (isHostedNear(each, sample) ? [each.node] : []));
+  const nodes = sample.nodes.filter(({ id }) => !inDram.includes(id));
+  return total({ ...sample, nodes }, 'settledBytes', 'far') + savedBytes(sample);
 }
 
 /** Of the hits between two samples; NaN if there were none. */

@@ -53,10 +53,10 @@ export async function replay(path: string, options: ReplayOptions): Promise<numb
     .map((target) => (target > 0 ? values.describeHitTarget(target) : undefined)) ?? [undefined];
   const valueBytes = values.parseNamed('--value-size', values.integer(0, MAX_VALUE_BYTES), options.valueSize);
   const { farNode } = options;
-  if (farNode === 'compressed' && options.farHitCost !== undefined)
+  if (farNode && farNode !== 'emulated' && options.farHitCost !== undefined)
     throw new InvalidSetting(
       '--far-hit-cost',
-      'a hit on the compressed node is measured, and cannot be stated',
+      `a hit on the ${farNode} node is measured, and cannot be stated`,
     );
   const farHitCost = options.farHitCost ?? SETTINGS.far_hit_cost.default;
   const farHitSeconds = values.parseNamed('--far-hit-cost', values.latency, farHitCost);

@@ -20,22 +20,24 @@ const slowdown = ({ dramHitRatio, moves, requests, farHitSeconds }: Result) =>
 const modelNote = ({ farHitSeconds }: Result) =>
   `The slowdown against all-DRAM is a model, at ${Math.round(1e9 * farHitSeconds)} ns more for each far hit.`;
 
-/** A compressed node's costs are measured. An emulated one has none, so those of CXL are modelled. */
+/** The costs of the compressed node and the disk node are measured. An emulated one has none, so those of CXL are modelled. */
 function costs(result: Result): Record<string, string> {
-  const { packing, requests } = result;
+  const { packing, disk, requests } = result;
   if (!packing) {
     return {
       'modelled slowdown': Number.isFinite(slowdown(result)) ? `${slowdown(result).toFixed(2)}x` : '-',
     };
   }
-  return {
-    memory: `${size(packing.residentBytes)} of ${size(packing.unpackedBytes)}`,
-    'packing per request': `${((1e6 * packing.seconds) / requests).toFixed(2)} µs`,
-  };
+  const memory = `${size(packing.residentBytes)} of ${size(packing.unpackedBytes)}`;
+  const perRequest = (seconds: number) => `${((1e6 * seconds) / requests).toFixed(2)} µs`;
+  return disk
+    ? { memory, 'reading per request': perRequest(disk.readSeconds), written: size(disk.writtenBytes) }
+    : { memory, 'packing per request': perRequest(packing.seconds) };
 }
 
 function aboutFigures(result: Result): string[] {
   const half = 'The figures are for the second half.';
+  if (result.disk) return [`${half} They are measured on the disk node, with this machine's disk.`];
   return result.packing
     ? [
         `${half} They are measured on the compressed node.`,
@@ -91,7 +93,7 @@ export function asTable(trace: Trace, dataBytes: number, results: Result[]): str
     movesPer100(result).toFixed(2),
     ...Object.values(costs(result)),
   ]);
-  const tier = results[0]?.packing ? 'near' : 'DRAM';
+  const tier = results[0]?.packing && !results[0].disk ? 'near' : 'DRAM';
   const head = [
     'policy',
     'budget',
@@ -112,7 +114,7 @@ export function asTable(trace: Trace, dataBytes: number, results: Result[]): str
     ...trace.notes,
     ...results.slice(0, 1).flatMap(aboutFigures),
     '',
-    table([head, ...rows], [1, 2, 3, 4, 5, 6, 7]),
+    table([head, ...rows], [1, 2, 3, 4, 5, 6, 7, 8]),
     ...results.flatMap(({ policy, search }) =>
       search ? [`At the end of ${policy}'s run: ${search.explanation}`] : [],
     ),
@@ -156,6 +158,9 @@ export function asJson(trace: Trace, dataBytes: number, results: Result[]): stri
       resident_bytes: result.packing?.residentBytes ?? null,
       unpacked_resident_bytes: result.packing?.unpackedBytes ?? null,
       packing_seconds: result.packing?.seconds ?? null,
+      disk_reads: result.disk?.reads ?? null,
+      disk_read_seconds: result.disk?.readSeconds ?? null,
+      disk_written_bytes: result.disk?.writtenBytes ?? null,
       estimate: estimateJson(result),
     })),
   };

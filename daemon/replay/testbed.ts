@@ -3,7 +3,8 @@ import { sum } from '../../policies/histogram';
 import { parseConfig } from '../config/parse';
 import { Link } from '../redis/link';
 import type { Sample } from '../redis/sample';
-import { dramHitRatio, dramShare, movedKeys, total, unpackedTotal } from '../redis/totals';
+import { dramHitRatio, dramShare, movedKeys, packingNodes, total, unpackedTotal } from '../redis/totals';
+import { temporaryDiskDirectory } from '../server/disk-directory';
 import { PrivateServer } from '../server/private-server';
 import { createLogger } from '../service/log';
 import { type TargetStatus, Tiering } from '../tiering';
@@ -13,8 +14,9 @@ const SETTLE_DEADLINE_MS = 120_000;
 const POLL_MS = 100;
 
 const FAR_NODES = {
-  emulated: ['--numa-emulated-far-nodes', '1'],
-  compressed: ['--numa-compressed-node', 'yes'],
+  emulated: () => ['--numa-emulated-far-nodes', '1'],
+  compressed: () => ['--numa-compressed-node', 'yes'],
+  disk: () => ['--numa-disk-node', temporaryDiskDirectory()],
 };
 
 export type FarNode = keyof typeof FAR_NODES;
@@ -28,8 +30,10 @@ export interface Measurement {
   dramShareRange: [number, number];
   /** Keys moved, in either direction. */
   moves: number;
-  /** With the compressed node: the memory at the end, what it would be unpacked, and the time that packing and unpacking took. */
+  /** With the compressed node or the disk node: the memory at the end, what it would be unpacked, and the time that packing and unpacking took. */
   packing?: { residentBytes: number; unpackedBytes: number; seconds: number };
+  /** With the disk node: its reads, its time for them, and the bytes written. */
+  disk?: { reads: number; readSeconds: number; writtenBytes: number };
   /** How the search for a target's budget stood at the end. */
   search?: TargetStatus;
   /** What the daemon says of other budgets at the end. */
@@ -37,15 +41,23 @@ export interface Measurement {
 }
 
 function packingBetween(before: Sample, after: Sample): Measurement['packing'] {
-  const timeUs = ({ compression }: Sample) =>
-    (compression?.pack.timeUs ?? 0) + (compression?.unpack.timeUs ?? 0);
-  return (
-    after.compression && {
-      residentBytes: total(after, 'residentBytes'),
-      unpackedBytes: unpackedTotal(after, 'residentBytes'),
-      seconds: (timeUs(after) - timeUs(before)) / 1e6,
-    }
-  );
+  if (packingNodes(after).length === 0) return undefined;
+  const timeUs = (sample: Sample) =>
+    sum(packingNodes(sample).map(({ pack, unpack }) => pack.timeUs + unpack.timeUs));
+  return {
+    residentBytes: total(after, 'residentBytes'),
+    unpackedBytes: unpackedTotal(after, 'residentBytes'),
+    seconds: (timeUs(after) - timeUs(before)) / 1e6,
+  };
+}
+
+function diskBetween({ disk: before }: Sample, { disk: after }: Sample): Measurement['disk'] {
+  if (!before || !after) return undefined;
+  return {
+    reads: after.reads - before.reads,
+    readSeconds: (after.readTimeUs - before.readTimeUs) / 1e6,
+    writtenBytes: after.writtenBytes - before.writtenBytes,
+  };
 }
 
 /** A private server with a far node and, once its data is loaded, the daemon's loop. */
@@ -60,7 +72,7 @@ export class Testbed {
 
   /** Stops the server and the loop when `work` ends, however it ends. */
   static async with<T>(work: (testbed: Testbed) => Promise<T>, farNode: FarNode = 'emulated'): Promise<T> {
-    const server = await new PrivateServer({ args: FAR_NODES[farNode] }).start();
+    const server = await new PrivateServer({ args: FAR_NODES[farNode]() }).start();
     const address = { host: '127.0.0.1', port: server.port };
     const testbed = new Testbed(server, new Link({ address }, { timeoutMs: 60_000 }));
     try {
@@ -105,6 +117,7 @@ export class Testbed {
       dramShareRange: [Math.min(...shares), Math.max(...shares)],
       moves: movedKeys(after) - movedKeys(before),
       packing: packingBetween(before, after),
+      disk: diskBetween(before, after),
       search: this.tiering?.target.status,
       estimate: this.tiering?.estimate(),
     };

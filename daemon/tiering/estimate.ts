@@ -3,6 +3,7 @@ import { classOf, NEWBORN } from '../../policies/classes';
 import { pooled, sum } from '../../policies/histogram';
 import { hitsAndBytesByLearnedScore, learn, type LearntKind } from '../../policies/learning';
 import { type Histogram, SCORE_COUNT } from '../../policies/policy';
+import { packingOf } from '../../policies/prices';
 import { percent } from '../../policies/wording';
 import type { ServerSnapshot } from './snapshot';
 
@@ -11,7 +12,7 @@ export interface EstimatePoint {
   dramShare: number;
   bytes: number;
   hitRatio: number;
-  /** What the server would take on all nodes. Undefined while the compressed node is too empty to go by. */
+  /** What the server would take on all nodes. Undefined while the compressed node or the disk node is too empty to go by. */
   memoryBytes?: number;
 }
 
@@ -37,18 +38,29 @@ const THIN_BIRTHS = { hitShare: 0.1, costShare: 1 / 3 };
 const MAX_OVERHEAD = 1.15;
 
 const unpackedBytes = (nodes: ServerSnapshot['nodes']) =>
-  sum(nodes.map((node) => node.residentBytes + (node.compression?.savedBytes ?? 0)));
+  sum(nodes.map((node) => node.residentBytes + (packingOf(node)?.savedBytes ?? 0)));
 
-/** Keys that leave DRAM shrink as those on the compressed node have. Beside far memory, no more are packed than now. */
-function memoryAt(nearBytes: number, { nodes }: ServerSnapshot): number | undefined {
-  const all = unpackedBytes(nodes);
+/**
+ * Keys that leave DRAM save what those on the compressed node or on disk have. Beside far memory, no more go there
+ * than now. Without, the first of the two takes all that it may, and its limit follows the budget.
+ */
+function memoryAt(nearBytes: number, { nodes, budgetBytes }: ServerSnapshot): number | undefined {
   const far = nodes.filter(({ tier }) => tier === 'far');
-  const packed = far.at(-1);
-  if (!packed?.compression) return all;
-  if (packed.keys === 0) return far.length > 1 ? all : undefined;
-  const held = unpackedBytes([packed]);
-  const packedBytes = Math.min(all - nearBytes, far.length > 1 ? held : Infinity);
-  return Math.round(all - (packedBytes * packed.compression.savedBytes) / Math.max(1, held));
+  const hasFarMemory = far.some((node) => !packingOf(node));
+  let memory = unpackedBytes(nodes);
+  let left = memory - nearBytes;
+  for (const node of hasFarMemory ? far.toReversed() : far) {
+    const [packing, held] = [packingOf(node), unpackedBytes([node])];
+    if (!packing || left <= 0) continue;
+    if (node.keys === 0 && !hasFarMemory) return undefined;
+    const savedShare = packing.savedBytes / Math.max(1, held);
+    const limit = node.compression?.limitBytes;
+    const fitting = limit && budgetBytes ? (limit * nearBytes) / budgetBytes / (1 - savedShare) : Infinity;
+    const taken = Math.min(left, hasFarMemory ? held : fitting);
+    memory -= taken * savedShare;
+    left -= taken;
+  }
+  return Math.round(memory);
 }
 
 /**
@@ -127,8 +139,8 @@ export function estimateHitRatios(snapshot: ServerSnapshot, isPlaced = false): E
   const { nodes, experience } = snapshot;
   const births = sum(experience?.kinds.map((kind) => kind.birthsPerSecond) ?? []);
   const hasBirths = births > MIN_BIRTH_SHARE * sum(nodes.map((node) => node.hitsPerSecond));
-  const compression = nodes.find(({ tier }) => tier === 'far')?.compression;
-  const learnt = experience && hasBirths ? learn(experience, Infinity, compression) : undefined;
+  const packing = packingOf(nodes.find(({ tier }) => tier === 'far'));
+  const learnt = experience && hasBirths ? learn(experience, Infinity, packing) : undefined;
   const { bytes, hits } = learnt
     ? hitsAndBytesByLearnedScore(learnt)
     : { bytes: pooled(nodes, 'bytesByScore'), hits: pooled(nodes, 'hitsByScore') };

@@ -5,6 +5,7 @@ import type { Link } from '../redis/link';
 import { CommandRefused } from '../redis/link-state';
 import type { MoveOrder } from '../redis/orders';
 import type { Sample } from '../redis/sample';
+import { packs } from '../redis/totals';
 import type { Decision } from './arbiter';
 import type { PolicyValues } from './settings';
 
@@ -39,8 +40,7 @@ function serverSettings({ sample, decision, values, config }: Instructions): Rec
   };
   for (const { id, kind } of sample.nodes) {
     settings[`weight_${id}`] = values.weights.get(id) ?? 'auto';
-    if (id !== sample.homeNode && kind !== 'compressed')
-      settings[`tier_${id}`] = config.tiers.get(id) ?? 'auto';
+    if (id !== sample.homeNode && !packs({ kind })) settings[`tier_${id}`] = config.tiers.get(id) ?? 'auto';
   }
   return settings;
 }

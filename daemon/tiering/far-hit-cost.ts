@@ -1,6 +1,7 @@
 /** How much longer a hit takes on a far key than on a near one: measured if it can be, else as stated. */
 import { sum } from '../../policies/histogram';
 import type { NodeSample, Sample } from '../redis/sample';
+import { packs } from '../redis/totals';
 
 /** The entry, then the name and the header together, then the value. The bucket is always near. */
 const MISSES_PER_HIT = 3;
@@ -53,7 +54,7 @@ export class MissTimes {
   farHitCost(statedSeconds: number, isSet = false): FarHitCost {
     const near = meanOf(this.timingsOf(({ tier }) => tier === 'near'));
     const far = meanOf(
-      this.timingsOf(({ tier, emulated, kind }) => tier === 'far' && !emulated && kind !== 'compressed'),
+      this.timingsOf(({ tier, emulated, kind }) => tier === 'far' && !emulated && !packs({ kind })),
     );
     return !isSet && near !== undefined && far !== undefined && far - near >= LEAST_DIFFERENCE_SECONDS
       ? { seconds: MISSES_PER_HIT * (far - near), source: 'measured' }

@@ -1,6 +1,7 @@
 import type { Config } from '../config/config';
 import { InvalidSetting } from '../config/problems';
 import type { Sample } from '../redis/sample';
+import { packs } from '../redis/totals';
 
 /** A node can go away under a file that was right, so the daemon must be able to live with this mistake. */
 export class MissingNode extends InvalidSetting {}
@@ -27,9 +28,10 @@ export function nodeMistakes(
     const cause = `node ${homeNode} is the server's home node, which holds its buffers and tables, and is always near`;
     mistakes.push(new InvalidSetting(`${homeTier}_nodes`, cause));
   }
-  for (const { id } of nodes.filter(({ kind }) => kind === 'compressed')) {
+  for (const { id, kind } of nodes.filter(packs)) {
     const tier = tiers.get(id) ?? 'far';
-    const cause = `node ${id} is the compressed node, which is always far; numa-compressed-node no switches it off`;
+    const off = kind === 'disk' ? 'numa-disk-node ""' : 'numa-compressed-node no';
+    const cause = `node ${id} is the ${kind} node, which is always far; ${off} switches it off`;
     if (tier !== 'far') mistakes.push(new InvalidSetting(`${tier}_nodes`, cause));
   }
   return mistakes;

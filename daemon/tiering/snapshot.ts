@@ -1,6 +1,6 @@
-import type { NodeSnapshot, Snapshot } from '../../policies/policy';
+import type { NodeSnapshot, Packing, Snapshot } from '../../policies/policy';
 import type { NodeSample, Sample } from '../redis/sample';
-import { packsInDram, total, unpackedTotal } from '../redis/totals';
+import { isHostedNear, packs, total, unpackedTotal } from '../redis/totals';
 import { Ebb } from './ebb';
 import { ExperienceLog } from './experience';
 import { PackingCosts } from './packing-costs';
@@ -51,9 +51,22 @@ export function budgetInBytes(budget: string, sample: Sample): number | null {
 /** The compressed node and a far host each report all of the room that they share. */
 export function ownRoom({ id, roomBytes }: NodeSample, sample: Sample): number {
   const { enabled, node, hostNode } = sample.compression ?? {};
-  return enabled && !packsInDram(sample) && (id === node || id === hostNode)
+  return enabled && !isHostedNear(sample.compression, sample) && (id === node || id === hostNode)
     ? Math.floor(roomBytes / 2)
     : roomBytes;
+}
+
+/** Above the disk and in DRAM, the compressed node has a limit. Its room is then worth the more, the better keys pack. */
+function compressedLevel(node: NodeSample, sample: Sample, costs: Packing): Partial<NodeSnapshot> {
+  const { compression, disk, budgetBytes } = sample;
+  if (!compression || !disk?.enabled || budgetBytes === 0 || !isHostedNear(compression, sample))
+    return { compression: costs };
+  const { settledBytes, roomBytes, capacityBytes } = node;
+  const shrinking = compression.packedBytes > 0 ? compression.unpackedBytes / compression.packedBytes : 1;
+  return {
+    compression: { ...costs, limitBytes: Math.min(capacityBytes, settledBytes + roomBytes) },
+    roomBytes: Math.floor(roomBytes * shrinking),
+  };
 }
 
 /** Turns counters into rates, and averages away the noise of sampling. */
@@ -119,10 +132,9 @@ export class SampleHistory {
           distance: node.distance,
           emulated: node.emulated,
           fallback: node.fallback === true && !SPREADING.includes(values.strategy),
-          ...(isCompressed && { compression: this.packing.compression }),
           capacityBytes: node.capacityBytes,
           freeBytes,
-          pressure: node.capacityBytes > 0 ? 1 - freeBytes / node.capacityBytes : 0,
+          pressure: node.capacityBytes > 0 && !packs(node) ? 1 - freeBytes / node.capacityBytes : 0,
           roomBytes: ownRoom(node, sample),
           residentBytes: node.settledBytes,
           keys: node.keys,
@@ -131,6 +143,8 @@ export class SampleHistory {
           hitsPerSecond: rates[0] ?? 0,
           trafficBytesPerSecond: rates[1] ?? 0,
           ...histograms,
+          ...(node.kind === 'compressed' && compressedLevel(node, sample, this.packing.compression)),
+          ...(node.kind === 'disk' && { disk: this.packing.disk, freeBytes: node.availableBytes }),
         },
       ];
     });

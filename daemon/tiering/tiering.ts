@@ -2,7 +2,7 @@ import { SMALL_KEY_BYTES } from '../../policies/policy';
 import type { Config, Origin } from '../config/config';
 import type { Link } from '../redis/link';
 import type { Sample } from '../redis/sample';
-import { nextStepToSave, onlyPacks } from '../topology/compressed-node';
+import { nextStepToSave, onlyPacks } from '../topology/packing-nodes';
 import type { Decision } from './arbiter';
 import { type Described, describePolicy, describeSlots, logChanges } from './changes';
 import { type Clock, monotonicClock } from './clock';
@@ -100,6 +100,9 @@ export class Tiering extends Loop {
     const warnings = [
       ...nodeMistakes(this.settings.config, sample).map(({ message }) => message),
       ...this.executor.refusals.values(),
+      ...(sample.disk?.enabled && sample.disk.fault
+        ? [`the disk node takes no keys: ${sample.disk.fault}`]
+        : []),
       ...(this.target.status?.warning ? [this.target.status.warning] : []),
       ...this.slots().flatMap(({ id, lastError }) => (lastError ? [`slot ${id} is off: ${lastError}`] : [])),
     ];
@@ -125,13 +128,15 @@ export class Tiering extends Loop {
     return this.executor.paused;
   }
 
-  get packingTimes(): PackingTimes {
+  get packingTimes(): Record<'compression' | 'disk', PackingTimes> {
     return this.history.packing.times;
   }
 
   get farHitCost(): FarHitCost {
-    const { unpack } = this.packingTimes;
-    if (unpack && this.sample && onlyPacks(this.sample)) return { seconds: unpack, source: 'measured' };
+    const { unpack, read = 0 } =
+      this.packingTimes[this.sample?.compression?.enabled ? 'compression' : 'disk'];
+    if (unpack && this.sample && onlyPacks(this.sample))
+      return { seconds: read + unpack, source: 'measured' };
     const { farHitSeconds, farHitIsSet } = this.settings.config;
     return this.missTimes.farHitCost(farHitSeconds, farHitIsSet);
   }

@@ -1,3 +1,4 @@
+import { packs } from '../redis/totals';
 import type { MachineNode } from './machine';
 
 const LOCAL_DISTANCE = 10;
@@ -18,7 +19,7 @@ export function topologyDisagreements(
 ): string[] {
   // Without NUMA support there is nothing to compare: the server then calls all memory node 0.
   if (machine.length === 0) return [];
-  const real = server.nodes.filter((node) => !node.emulated && node.kind !== 'compressed');
+  const real = server.nodes.filter((node) => !node.emulated && !packs(node));
   // A server whose own socket has no memory for it measures from that socket, which it does not name.
   const measuresFromHome = real.find((node) => node.id === server.homeNode)?.distance === LOCAL_DISTANCE;
   const distances = measuresFromHome

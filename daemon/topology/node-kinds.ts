@@ -10,7 +10,7 @@ const REASONS: Record<string, string> = {
   emulated: 'it is emulated',
 };
 
-const KINDS: Record<Exclude<NodeKind, 'compressed'>, string> = {
+const KINDS: Record<Exclude<NodeKind, 'compressed' | 'disk'>, string> = {
   'own-dram': "The server's own DRAM",
   'other-dram': 'Other DRAM',
   expander: 'An expander',
@@ -51,15 +51,23 @@ function useOf(node: NodeSample, sample: Sample): string {
   return hasExpander ? turn : `${turn}, as there is no expander to use`;
 }
 
-function explainCompressed(node: NodeSample, sample: Sample): string {
-  const what = `Values packed in the memory of node ${sample.compression?.hostNode}`;
+function explainPacking(what: string, node: NodeSample, sample: Sample): string {
   if (node.unusable) return `${what}. It is switched off, and takes no keys.`;
-  const isOnlyFar = farNodesInOrder(sample).length === 1;
-  return `${what}. ${isOnlyFar ? 'Cold keys come here' : 'The coldest of the far keys come here'}.`;
+  const far = farNodesInOrder(sample);
+  const next = far[far.indexOf(node) + 1];
+  if (next) return `${what}. Cold keys come here before node ${next.id}, which takes the coldest.`;
+  return `${what}. ${far.length === 1 ? 'Cold keys come here' : 'The coldest of the far keys come here'}.`;
 }
 
 export function explainNode(node: NodeSample, sample: Sample): string {
   const kind = kindOf(node, sample);
-  if (kind === 'compressed') return explainCompressed(node, sample);
+  if (kind === 'compressed')
+    return explainPacking(
+      `Values packed in the memory of node ${sample.compression?.hostNode}`,
+      node,
+      sample,
+    );
+  if (kind === 'disk')
+    return explainPacking(`Values in a log in ${sample.disk?.directory || 'a directory'}`, node, sample);
   return `${KINDS[kind] ?? kind}, since ${whyKind(node, sample)}. ${useOf(node, sample)}.`;
 }

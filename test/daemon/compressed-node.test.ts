@@ -146,7 +146,7 @@ onOneNode('with the compressed node in DRAM', () => {
     try {
       const { page, sees, faults } = await openPage(browser, daemon.url);
       await sees('#saved-note', /the server takes \d+.*% of the/);
-      await sees('#compression', /To unpack one\s+\d+\.\d\sµs/);
+      await sees('#savings', /To unpack one\s+\d+\.\d\sµs/);
       await sees('#estimate-memory', 'The server would take');
       await sees('#nodes', 'Values packed in the memory of node 0');
       expect(await page.innerText('body')).not.toMatch(/emulat|model|NaN|undefined|null/i);

@@ -399,3 +399,54 @@ tests:
             exp_annotations:
               summary: The compressed node on bad saves only 2% of its data
               description: redis-cxl-tierd doctor says what is not packed. If the data does not suit it, set numa-compressed-node no.
+
+  - name: one failed read from the disk is told at once, and an old one is not
+    interval: 1m
+    input_series:
+      - series: redis_cxl_disk_failed_reads_total{instance="bad"}
+        values: 0 0 1x30
+      - series: redis_cxl_disk_failed_reads_total{instance="quiet"}
+        values: 4x32
+    alert_rule_test:
+      - { alertname: RedisCxlDiskReadsFail, eval_time: 1m, exp_alerts: [] }
+      - alertname: RedisCxlDiskReadsFail
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: bad }
+            exp_annotations:
+              summary: Redis on bad cannot read values from its disk node
+              description: Those keys answer IOERR, and snapshots fail. The server's log gives the cause. Fail over to a replica, or write or delete the keys.
+      - { alertname: RedisCxlDiskReadsFail, eval_time: 25m, exp_alerts: [] }
+
+  - name: a disk node that is switched off need take no keys
+    interval: 1m
+    input_series:
+      - { series: 'redis_cxl_disk_enabled{instance="failing",node="1",host_node="0"}', values: 1x10 }
+      - { series: 'redis_cxl_disk_faulty{instance="failing"}', values: 1x10 }
+      - { series: 'redis_cxl_disk_room_bytes{instance="failing"}', values: 0x10 }
+      - { series: 'redis_cxl_disk_size_bytes{instance="failing"}', values: 1000x10 }
+      - { series: 'redis_cxl_disk_enabled{instance="full",node="1",host_node="0"}', values: 1x10 }
+      - { series: 'redis_cxl_disk_faulty{instance="full"}', values: 0x10 }
+      - { series: 'redis_cxl_disk_room_bytes{instance="full"}', values: 5x10 }
+      - { series: 'redis_cxl_disk_size_bytes{instance="full"}', values: 1000x10 }
+      - { series: 'redis_cxl_disk_enabled{instance="good",node="1",host_node="0"}', values: 1x10 }
+      - { series: 'redis_cxl_disk_faulty{instance="good"}', values: 0x10 }
+      - { series: 'redis_cxl_disk_room_bytes{instance="good"}', values: 500x10 }
+      - { series: 'redis_cxl_disk_size_bytes{instance="good"}', values: 1000x10 }
+      - { series: 'redis_cxl_disk_enabled{instance="stopped",node="1",host_node="0"}', values: 0x10 }
+      - { series: 'redis_cxl_disk_faulty{instance="stopped"}', values: 0x10 }
+      - { series: 'redis_cxl_disk_room_bytes{instance="stopped"}', values: 0x10 }
+      - { series: 'redis_cxl_disk_size_bytes{instance="stopped"}', values: 1000x10 }
+    alert_rule_test:
+      - { alertname: RedisCxlDiskTakesNoKeys, eval_time: 4m, exp_alerts: [] }
+      - alertname: RedisCxlDiskTakesNoKeys
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: failing }
+            exp_annotations:
+              summary: The disk node on failing is full or failing
+              description: Cold values stay in memory, which grows past the budget. redis-cxl-tierd doctor gives the cause.
+          - exp_labels: { severity: warning, instance: full }
+            exp_annotations:
+              summary: The disk node on full is full or failing
+              description: Cold values stay in memory, which grows past the budget. redis-cxl-tierd doctor gives the cause.

@@ -1,15 +1,10 @@
 import { cxlOptimised } from '../../policies/cxl-optimised';
 import { sum } from '../../policies/histogram';
-import type { Experience, NodeSnapshot } from '../../policies/policy';
+import type { NodeSnapshot } from '../../policies/policy';
 import { pressureAware } from '../../policies/pressure-aware';
 import { movePrices } from '../../policies/prices';
 import { watermarkGuard } from '../../policies/watermark-guard';
-import { at, COMPRESSION, MB, node, settings, snapshot } from './snapshots';
-
-const experience: Experience = {
-  ...{ kinds: [], keyTimeGrain: 1, hitsGrain: 16, hasLongChains: false, farHitSeconds: 450e-9 },
-  moveSeconds: { onHit: 1e-6, byBirth: 1e-6, sweep: 2e-6 },
-};
+import { at, COMPRESSION, MB, NO_KINDS as experience, node, settings, snapshot } from './snapshots';
 
 const compressed = (given: Partial<NodeSnapshot> = {}) =>
   node(2, { compression: COMPRESSION, pressure: 0, ...given });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { byScore, sum } from '../../policies/histogram';
-import type { NodeSnapshot, Policy, Settings, Snapshot } from '../../policies/policy';
+import type { Experience, NodeSnapshot, Policy, Settings, Snapshot } from '../../policies/policy';
 import { anyExperience } from './experience';
 
 export const MB = 2 ** 20;
@@ -11,6 +11,19 @@ export const COMPRESSION = {
   packSecondsPerByte: 4e-9,
   unpackSecondsPerByte: 1e-9,
   writeShare: 0,
+};
+
+export const DISK = {
+  ...COMPRESSION,
+  packSecondsPerByte: 1e-9,
+  readSeconds: 99e-6,
+  writeSecondsPerByte: 25e-9,
+};
+
+/** Prices, and nothing to learn from. */
+export const NO_KINDS: Experience = {
+  ...{ kinds: [], keyTimeGrain: 1, hitsGrain: 16, hasLongChains: false, farHitSeconds: 450e-9 },
+  moveSeconds: { onHit: 1e-6, byBirth: 1e-6, sweep: 2e-6 },
 };
 
 /** A histogram from `{ score: value }`. */
@@ -93,19 +106,26 @@ export const anySnapshot = fc
     // At 1 the home node is just at its budget, where keys are exchanged.
     budgetFactor: fc.constantFrom(null, 0.01, 0.25, 0.98, 1, 1, 1.5, 10),
     rebalance: fc.boolean(),
-    compresses: fc.boolean(),
+    // The last nodes, from the end.
+    lowest: fc.constantFrom<Partial<NodeSnapshot>[]>(
+      [],
+      [],
+      [{ compression: COMPRESSION }],
+      [{ disk: DISK }],
+      [{ disk: DISK }, { compression: COMPRESSION }],
+      [{ disk: DISK }, { compression: { ...COMPRESSION, limitBytes: 100 * MB } }],
+    ),
     experienceOf: fc.option(anyExperience, { freq: 2 }),
   })
-  .map(({ nodes: drawn, budgetFactor, rebalance, compresses, experienceOf }) => {
+  .map(({ nodes: drawn, budgetFactor, rebalance, lowest, experienceOf }) => {
     const nodes = drawn.map(({ far, smallShare, immovable, ...given }, i) =>
       node(2 * i + 1, {
         ...given,
         tier: i > 0 && far ? 'far' : 'near',
         residentBytes: sum(given.bytesByScore) + immovable,
         smallBytesByScore: given.bytesByScore.map((bytes) => bytes * smallShare),
-        ...(compresses &&
-          i > 0 &&
-          i === drawn.length - 1 && { tier: 'far', pressure: 0, compression: COMPRESSION }),
+        ...(i > 0 &&
+          drawn.length - i <= lowest.length && { tier: 'far', pressure: 0, ...lowest[drawn.length - i - 1] }),
       }),
     );
     const budgetBytes = budgetFactor && budgetFactor * nodes[0].residentBytes + 1;

@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { STRATEGY_NAMES } from '../../policies/policy';
 import { stopDaemons, temporaryFolder } from '../support/daemon';
-import { stopServers, type TestServer, waitFor } from '../support/server';
-import { serverWithTexts, textKey } from '../support/texts';
-import { tiered } from './fixtures';
+import { stopServers, type TestServer } from '../support/server';
+import { nodeOfText, serverWithTexts, textKey } from '../support/texts';
+import { tiered, until } from './fixtures';
 
 const KEYS = 60_000;
 
@@ -12,19 +12,6 @@ afterEach(async () => {
   await stopDaemons();
   await stopServers();
 });
-
-/** A cycle is run for each look, so that no test waits for the clock. */
-function until(daemon, probe: (figures) => unknown) {
-  return waitFor(async () => {
-    await daemon.tiering.runCycle();
-    return probe({ ...(await daemon.get('/status')), ...(await daemon.get('/nodes')) });
-  });
-}
-
-async function nodeOf(server: TestServer, key: number) {
-  const reply = (await server.client.call('NUMA.WHERE', textKey(key))) as unknown[];
-  return reply[reply.indexOf('node') + 1];
-}
 
 const compressedNodeOf = async (server: TestServer) =>
   Number((await server.info('numa')).numa_compressed_node);
@@ -50,7 +37,7 @@ test('weights, pins and a plug-in can name it', async () => {
   );
   await until(daemon, async ({ nodes }) => {
     expect(nodes.at(-1).keys / KEYS).toBeCloseTo(0.25, 1);
-    for (const key of [7, 107, 207, 307]) expect(await nodeOf(server, key)).toBe(node);
+    for (const key of [7, 107, 207, 307]) expect(await nodeOfText(server, key)).toBe(node);
   });
 
   const file = join(temporaryFolder(), 'pack-all.cjs');
@@ -114,11 +101,11 @@ test('beside a far node, hot keys are near, warm ones far and the coldest packed
 
   const cold: number[] = [];
   for (const key of server.zipf.keysByRank.slice(-1000))
-    if ((await nodeOf(server, key)) === packed) cold.push(key);
+    if ((await nodeOfText(server, key)) === packed) cold.push(key);
   const woken = cold.slice(0, 50);
   expect(woken).toHaveLength(50);
   await until(daemon, async () => {
     await server.client.mget(woken.map(textKey));
-    for (const key of woken) expect([0, far]).toContain(await nodeOf(server, key));
+    for (const key of woken) expect([0, far]).toContain(await nodeOfText(server, key));
   });
 });

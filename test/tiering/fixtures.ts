@@ -70,3 +70,11 @@ export function afterBeats({ daemon: { tiering } }: TestDaemon, beats = 3) {
   const wanted = tiering.slots()[0].runs + beats;
   return waitFor(() => tiering.slots()[0].runs >= wanted);
 }
+
+/** A cycle is run for each look, so that no test waits for the clock. */
+export function until(daemon, probe: (figures) => unknown) {
+  return waitFor(async () => {
+    await daemon.tiering.runCycle();
+    return probe({ ...(await daemon.get('/status')), ...(await daemon.get('/nodes')) });
+  });
+}

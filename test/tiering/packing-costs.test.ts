@@ -13,7 +13,7 @@ function after(slowdowns: number[], writeShare = 0): PackingCosts {
     const sample = {
       uptimeMs: 1000 * second,
       nodes: [{ id: 1, tier: 'far', kind: 'compressed', hits, newKeys: 0 }],
-      migrations: { demotedKeys },
+      migrations: { demotedKeys, lateralKeys: 0 },
       compression: {
         ...{ node: 1, packedKeys: 1, unpackedBytes: 800 },
         unpack: { values: hits, bytes: 800 * hits, timeUs },
@@ -29,10 +29,10 @@ function after(slowdowns: number[], writeShare = 0): PackingCosts {
 const seconds = (count: number, slowdown: number) => new Array(count).fill(slowdown);
 
 test('a neighbour that is busy for a minute and a half changes no price, but slower values do in the end', () => {
-  const { pack, unpack } = after([...seconds(30, 1), ...seconds(90, 3)]).times;
+  const { pack, unpack } = after([...seconds(30, 1), ...seconds(90, 3)]).times.compression;
   expect(unpack! * 1e6).toBeCloseTo(1);
   expect(pack! * 1e6).toBeCloseTo(4);
-  expect(after([...seconds(30, 1), ...seconds(120, 3)]).times.unpack! * 1e6).toBeCloseTo(3);
+  expect(after([...seconds(30, 1), ...seconds(120, 3)]).times.compression.unpack! * 1e6).toBeCloseTo(3);
 });
 
 test('what moves have packed is not taken for writes', () => {

@@ -1,6 +1,6 @@
 import type { Service } from '../../service/service';
 import { modelledSlowdown, type Traffic } from '../../tiering';
-import { onlyPacks } from '../../topology/compressed-node';
+import { onlyPacks } from '../../topology/packing-nodes';
 import type { Api } from '../api';
 import { FarMemory } from '../shapes';
 
@@ -13,7 +13,7 @@ export function farMemoryRoutes(api: Api, service: Service): void {
     const sample = service.requireSample();
     const { missTimes, farHitCost } = service.tiering;
     const { traffic } = service.hitRatio;
-    // The model is of CXL memory. What packing costs is measured.
+    // The model is of CXL memory. What packing and the disk cost is measured.
     const slowdownOf = (some?: Traffic) =>
       some && !onlyPacks(sample) ? modelledSlowdown(some, farHitCost.seconds) : null;
     return {

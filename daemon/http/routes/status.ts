@@ -5,7 +5,7 @@ import { checkLastReload } from '../../doctor/config-checks';
 import { notPackedBytes } from '../../redis/compression';
 import { describeEndpoint } from '../../redis/endpoint';
 import type { NodeSample, Sample } from '../../redis/sample';
-import { dramSavedBytes, dramShare, packsInDram, total } from '../../redis/totals';
+import { dramSavedBytes, dramShare, isHostedNear, packingNodes, total } from '../../redis/totals';
 import type { Service } from '../../service/service';
 import type { PackingTimes, TargetStatus } from '../../tiering';
 import { budgetInBytes } from '../../tiering/snapshot';
@@ -26,7 +26,7 @@ function showCompression(sample: Sample, times: PackingTimes): ServerStatus['com
     enabled: compression.enabled,
     node: compression.node,
     host_node: compression.hostNode,
-    in_dram: packsInDram(sample),
+    in_dram: isHostedNear(compression, sample),
     packed_keys: compression.packedKeys,
     packed_bytes: compression.packedBytes,
     unpacked_bytes: compression.unpackedBytes,
@@ -36,6 +36,34 @@ function showCompression(sample: Sample, times: PackingTimes): ServerStatus['com
     dictionary_bytes: compression.dictionaryBytes,
     trainings: compression.trainings,
     failed_trainings: compression.failedTrainings,
+    pack_seconds: times.pack ?? null,
+    unpack_seconds: times.unpack ?? null,
+  };
+}
+
+function showDisk({ disk }: Sample, times: PackingTimes): ServerStatus['disk'] {
+  if (!disk) return null;
+  return {
+    enabled: disk.enabled,
+    node: disk.node,
+    host_node: disk.hostNode,
+    directory: disk.directory,
+    size_bytes: disk.sizeBytes,
+    file_bytes: disk.fileBytes,
+    keys: disk.keys,
+    stored_bytes: disk.storedBytes,
+    unpacked_bytes: disk.unpackedBytes,
+    saved_bytes: disk.savedBytes,
+    not_packed_bytes: notPackedBytes(disk),
+    fault: disk.fault,
+    parked_clients: disk.parkedClients,
+    demoted_bytes: disk.demotedBytes,
+    written_bytes: disk.writtenBytes,
+    reads: disk.reads,
+    blocking_reads: disk.blockingReads,
+    failed_reads: disk.failedReads,
+    failed_writes: disk.failedWrites,
+    read_seconds: times.read ?? null,
     pack_seconds: times.pack ?? null,
     unpack_seconds: times.unpack ?? null,
   };
@@ -63,7 +91,8 @@ function showServer(sample: Sample, budget: string, { hitRatio, tiering }: Servi
     far_hits: total(sample, 'hits', 'far'),
     promoted_keys: sample.migrations.promotedKeys,
     demoted_keys: sample.migrations.demotedKeys,
-    compression: showCompression(sample, tiering.packingTimes),
+    compression: showCompression(sample, tiering.packingTimes.compression),
+    disk: showDisk(sample, tiering.packingTimes.disk),
   };
 }
 
@@ -111,7 +140,7 @@ function showNode(node: NodeSample, sample: Sample): Node {
     explanation: explainNode(node, sample),
     distance: node.distance,
     unusable: node.unusable,
-    host_node: node.id === sample.compression?.node ? sample.compression.hostNode : null,
+    host_node: packingNodes(sample).find((each) => each.node === node.id)?.hostNode ?? null,
     capacity_bytes: node.capacityBytes,
     available_bytes: node.availableBytes,
     room_bytes: node.roomBytes,
@@ -168,6 +197,9 @@ export function statusRoutes(api: Api, service: Service): void {
       sample?.runId,
       sample?.memoryLimitEffect,
       sample?.compression?.enabled,
+      sample?.disk?.enabled,
+      sample?.disk?.fault,
+      Boolean(sample?.disk?.failedReads),
       sample?.dramBudget,
       config.loadedAt.getTime(),
     ].join();

@@ -24,7 +24,7 @@ export function showHeat(nodes: Node[]): void {
     { title: 'Far', classes: 'number swatch far', cell: ({ far }) => amount(far) },
   ];
   const emulated = nodes.some((node) => node.emulated) ? ' Far memory is emulated.' : '';
-  const packed = nodes.some(({ kind }) => kind === 'compressed') ? ', at their unpacked sizes' : '';
+  const packed = nodes.some(({ host_node }) => host_node !== null) ? ', at their unpacked sizes' : '';
   show(
     'heat',
     table(columns, rows),

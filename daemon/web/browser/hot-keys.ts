@@ -11,7 +11,8 @@ function name(key: string): HTMLElement {
 
 export function showHotKeys({ keys }: HotKeys, nodes: Node[]): void {
   const isNear = (id: number) => nodes.some((node) => node.id === id && node.tier === 'near');
-  const isCompressed = (id: number) => nodes.some((node) => node.id === id && node.kind === 'compressed');
+  const farKind = (id: number) =>
+    nodes.find((node) => node.id === id && node.host_node !== null)?.kind ?? 'far';
   const columns: Column<HotKeys['keys'][number]>[] = [
     {
       title: 'Key',
@@ -23,10 +24,7 @@ export function showHotKeys({ keys }: HotKeys, nodes: Node[]): void {
       cell: ({ node, emulated }) => [
         isNear(node)
           ? badge('near', `${node} near`)
-          : badge(
-              'far',
-              `${node} ${isCompressed(node) ? 'compressed' : 'far'}${emulated ? ', emulated' : ''}`,
-            ),
+          : badge('far', `${node} ${farKind(node)}${emulated ? ', emulated' : ''}`),
       ],
     },
     { title: 'Hits', classes: 'number', cell: ({ access_count }) => [shortCount(access_count)] },

@@ -1,6 +1,5 @@
 /** Polls the daemon's API and hands each reply to the part of the page that shows it. */
 import { api, RequestFailed, token } from './api.js';
-import { showCompression } from './compression.js';
 import { Controls } from './controls.js';
 import { showDoctor } from './doctor.js';
 import { byId, empty, show } from './dom.js';
@@ -10,6 +9,7 @@ import { showHeat } from './heat.js';
 import { showHotKeys } from './hot-keys.js';
 import { showNodes } from './nodes.js';
 import { showLocked, showNoDaemon, showStatus } from './notices.js';
+import { showSavings } from './savings.js';
 import { showSlots } from './slots.js';
 import { showSlowdown } from './slowdown.js';
 import { Trends } from './trends.js';
@@ -54,7 +54,7 @@ async function load(): Promise<void> {
   showStatus(status);
   trends.add(history);
   trends.showFigures(status);
-  showCompression(status);
+  showSavings(status);
   controls.show(policy, status);
   showSlots(slots);
   await fill('doctor', async () => showDoctor(await api.doctor()));

@@ -5,13 +5,14 @@ import { count, percent, size } from './format.js';
 function kind({ emulated, kind, home }: Node): string {
   if (emulated) return 'Ordinary memory standing in for CXL';
   if (kind === 'compressed') return 'Compressed';
+  if (kind === 'disk') return 'Disk';
   if (kind === 'expander') return 'Memory without CPUs, such as CXL';
   return home ? "DRAM at the server's CPUs" : 'Other DRAM';
 }
 
-/** `packedBytes`: what the compressed node holds in this one's memory. */
+/** `packedBytes`: what the compressed node and the disk node hold in this one's memory. */
 function describe(node: Node, births: string, packedBytes: number): HTMLElement {
-  const hasMemory = node.kind !== 'compressed';
+  const [hasMemory, isDisk] = [node.host_node === null, node.kind === 'disk'];
   const capacity = Math.max(1, node.capacity_bytes);
   const others = Math.max(0, node.capacity_bytes - node.available_bytes - node.resident_bytes - packedBytes);
   const tone = node.tier === 'unused' ? 'plain' : node.tier;
@@ -27,6 +28,10 @@ function describe(node: Node, births: string, packedBytes: number): HTMLElement 
     ['Capacity', size(node.capacity_bytes), ''],
     ['Distance', String(node.distance), ''],
   ];
+  const ofDisk: Fact[] = [
+    ['Room', size(node.room_bytes), ''],
+    ['Capacity', size(node.capacity_bytes), ''],
+  ];
   return element(
     'article',
     'node',
@@ -37,7 +42,7 @@ function describe(node: Node, births: string, packedBytes: number): HTMLElement 
       badge(tone, node.tier),
       node.emulated && badge('emulated', 'emulated'),
       node.unusable && badge('warning', node.unusable),
-      hasMemory &&
+      (hasMemory || isDisk) &&
         node.tier === 'far' &&
         !node.unusable &&
         node.room_bytes < capacity / 100 &&
@@ -51,7 +56,8 @@ function describe(node: Node, births: string, packedBytes: number): HTMLElement 
         ['far', packedBytes / capacity],
         ['plain', others / capacity],
       ),
-    facts([...ofKeys, ...(hasMemory ? ofMemory : [])]),
+    isDisk && bar(['far', 1 - node.available_bytes / capacity]),
+    facts([...ofKeys, ...(hasMemory ? ofMemory : []), ...(isDisk ? ofDisk : [])]),
   );
 }
 
@@ -65,6 +71,7 @@ export function showNodes(nodes: Node[]): void {
   const allBorn = born.reduce((total, keys) => total + keys, 0);
   const births = (keys = 0) => (allBorn > 0 ? percent(keys / allBorn, 0) : 'none lately');
   lastShown = nodes;
-  const packedOn = ({ id }: Node) => nodes.find(({ host_node }) => host_node === id)?.resident_bytes ?? 0;
+  const packedOn = ({ id }: Node) =>
+    nodes.reduce((total, node) => total + (node.host_node === id ? node.resident_bytes : 0), 0);
   show('nodes', ...nodes.map((node, i) => describe(node, births(born[i]), packedOn(node))));
 }

@@ -4,6 +4,7 @@ import type { HistoryPoint, HistoryReply } from '../history';
 import { type Axis, createChart, SHARE_AXIS } from './chart.js';
 import { show } from './dom.js';
 import { clock, count, percent, shortCount, size, UNKNOWN } from './format.js';
+import { plainBytes } from './savings.js';
 
 const MIN_SPAN_MS = 60_000;
 /** Points further apart than this are not joined: the server or the daemon was away. */
@@ -70,8 +71,7 @@ export class Trends {
       }
       return;
     }
-    const resident =
-      server.near_resident_bytes + server.far_resident_bytes + (server.compression?.saved_bytes ?? 0);
+    const resident = plainBytes(server);
     // Packed keys may be in DRAM too.
     const tier = server.compression?.enabled && server.compression.in_dram ? 'Near' : 'DRAM';
     show('share-title', `${tier} share`);
