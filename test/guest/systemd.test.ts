@@ -196,6 +196,7 @@ test('the template units run a second instance beside the first, over a unix soc
 
   const cli = '/usr/local/lib/redis-cxl/bin/redis-cli -p 6380';
   expect(await guest.run(`${cli} dbsize; ${cli} config get dir`)).toBe('0\ndir\n/var/lib/redis-cxl-b');
+  expect(await guest.run('stat -c "%U %a" /var/cache/redis-cxl-b')).toBe('redis-cxl 700');
   expect(await client.dbsize()).toBe(KEYS);
   await guest.run('systemctl stop redis-cxl-tierd@b redis-cxl@b');
 });
