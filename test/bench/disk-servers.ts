@@ -1,10 +1,11 @@
 /** Stock, and ours with a disk node, filled with the same records. */
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readlinkSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { temporaryDiskDirectory } from '../../daemon/server/disk-directory';
 import { Pipeline } from '../../daemon/workload/pipeline';
 import { Zipf } from '../../daemon/workload/popularity';
 import { sum } from '../../policies/histogram';
+import { logsOf } from '../server/support/disk';
 import { stopDaemons } from '../support/daemon';
 import { stopServers, type TestServer } from '../support/server';
 import { READ_RATE, startBoth } from './beside-stock';
@@ -64,20 +65,9 @@ export class DiskServers {
     return Pipeline.run(port, pace, (to) => this.data.read(to, this.popularity.next()));
   }
 
-  /** What the kernel caches of the log. Its files have no names, so they are reached through /proc. */
-  pageCacheBytes({ pid }: TestServer) {
-    const isLog = (path: string) => {
-      try {
-        const target = readlinkSync(path);
-        return target.startsWith(`${this.directory}/`) && target.endsWith(' (deleted)');
-      } catch {
-        // A client's socket has just been closed.
-        return false;
-      }
-    };
-    const files = readdirSync(`/proc/${pid}/fd`)
-      .map((fd) => `/proc/${pid}/fd/${fd}`)
-      .filter(isLog);
+  /** What the kernel caches of the log. */
+  pageCacheBytes(server: TestServer) {
+    const files = logsOf(server);
     if (files.length === 0) return 0;
     const sizes = execFileSync('fincore', ['--bytes', '--noheadings', '--output', 'RES', ...files]);
     return sum(String(sizes).trim().split(/\s+/).map(Number));
