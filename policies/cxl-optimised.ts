@@ -3,7 +3,7 @@ import { sum } from './histogram';
 import { learnedRanking } from './learned-ranking';
 import { learn } from './learning';
 import { lowerLevels, withRoomKept } from './lower-levels';
-import { feasible } from './moves';
+import { feasible, markDrain } from './moves';
 import { planFor } from './planner';
 import type { Policy } from './policy';
 import { packingOf } from './prices';
@@ -23,11 +23,15 @@ export const cxlOptimised: Policy = {
       snapshot.experience &&
       learn(snapshot.experience, sum(fits.map(({ limit }) => limit)), packingOf(fits[0]?.far[0]));
     const plans = fits.map((fit) => planFor(fit, learnt ? learnedRanking(fit, learnt) : priorRanking(fit)));
+    const nearMoves = fits.flatMap(({ node, isDraining }, i) => {
+      const moves = plans[i]?.moves ?? [];
+      return isDraining ? markDrain(moves, node) : moves;
+    });
     const told = plans.find(({ moves }) => moves.length > 0) ?? plans[0];
     const nearSentence = told?.explanation ?? 'Nothing to do: there is no near node.';
     const keys = sum(snapshot.nodes.map((node) => node.keys));
     return {
-      moves: feasible([...plans.flatMap(({ moves }) => moves), ...lowerMoves], snapshot),
+      moves: feasible([...nearMoves, ...lowerMoves], snapshot),
       explanation: [nearSentence, ...lower.map(({ explanation }) => explanation)].filter(Boolean).join(' '),
       placement: 'cxl-optimised',
       halfLifeHits: Math.max(HALF_LIFE.leastHits, HALF_LIFE.hitsPerKey * keys),

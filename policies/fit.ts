@@ -25,6 +25,8 @@ export interface Fit {
   node: NodeSnapshot;
   limit: number;
   floor: number;
+  /** Whether the limit is that of a drain to the low watermark. */
+  isDraining: boolean;
   far: NodeSnapshot[];
   snapshot: Snapshot;
   settings: Settings;
@@ -49,7 +51,15 @@ export function fitsOf(snapshot: Snapshot, settings: Settings): Fit[] {
       budgetLeft -= limit;
       const gap = Math.max(UNDER_LIMIT.floor * limit, 2 * meanKeyBytes(snapshot.nodes));
       const floor = limit - Math.min(gap, UNDER_LIMIT.lowestFloor * limit);
-      return { node, limit, floor, far, snapshot, settings };
+      return {
+        node,
+        limit,
+        floor,
+        isDraining: overWatermark(node, snapshot, settings) > 0,
+        far,
+        snapshot,
+        settings,
+      };
     });
 }
 

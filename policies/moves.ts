@@ -45,14 +45,14 @@ export function overBudget({ nodes, budgetBytes }: Snapshot): number {
 /** Draining starts above the high watermark and, once started, goes on to the low one. */
 export function overWatermark(node: NodeSnapshot, { lastMoves }: Snapshot, settings: Settings): number {
   const excess = (node.pressure - settings.lowWatermark) * node.capacityBytes;
-  const lowLevel = node.residentBytes - excess;
   const draining = lastMoves.some(
-    ({ move, state }) =>
-      move.from === node.id &&
-      state === 'running' &&
-      (move.floorBytes ?? Infinity) <= Math.max(0, lowLevel) + excess / 2,
+    ({ move, state }) => move.from === node.id && move.toLowWatermark && state === 'running',
   );
   return draining || node.pressure > settings.highWatermark ? Math.max(0, excess) : 0;
+}
+
+export function markDrain(moves: readonly Move[], from: NodeSnapshot): Move[] {
+  return moves.map((move) => (move.from === from.id ? { ...move, toLowWatermark: true } : move));
 }
 
 /** Fills `targets` in order, each up to the first limit, then again up to the next. */
@@ -145,14 +145,22 @@ export function feasible(moves: readonly Move[], { nodes }: Snapshot): Move[] {
 /** Frees `excess` bytes of a node that is in the given state, coldest keys first; undefined if none can go. */
 export function drain(
   snapshot: Snapshot,
-  { node, state, excess }: { node: NodeSnapshot; state: string; excess: number },
+  {
+    node,
+    state,
+    excess,
+    toLowWatermark,
+  }: { node: NodeSnapshot; state: string; excess: number; toLowWatermark?: boolean },
   destinations: (bytes: number) => Share[],
 ): Plan | undefined {
   const shares = destinations(Math.min(excess, movableBytes(node) * MARGIN));
   const moves = feasible(coldestKeys(node, shares, node.residentBytes - excess), snapshot);
   if (moves.length === 0) return undefined;
   const action = `moving the coldest keys, up to ${route(moves, snapshot.nodes)}`;
-  return { moves, explanation: `As ${nodeName(node)} is ${state}, ${action}.` };
+  return {
+    moves: toLowWatermark ? markDrain(moves, node) : moves,
+    explanation: `As ${nodeName(node)} is ${state}, ${action}.`,
+  };
 }
 
 /** Drains a near node to the far ones if the budget asks more of it than its watermark does. */
@@ -165,5 +173,10 @@ export function drainToBudget(node: NodeSnapshot, snapshot: Snapshot, settings: 
 
 /** The state and the excess of a node by its watermarks. */
 export function pressureOn(node: NodeSnapshot, snapshot: Snapshot, settings: Settings) {
-  return { node, state: `${percent(node.pressure)} full`, excess: overWatermark(node, snapshot, settings) };
+  return {
+    node,
+    state: `${percent(node.pressure)} full`,
+    excess: overWatermark(node, snapshot, settings),
+    toLowWatermark: true,
+  };
 }

@@ -208,6 +208,8 @@ export interface Move {
   readonly byBirth?: boolean;
   /** Take only the middles of large lists and streams, as they are used, by the middle's own score. */
   readonly middles?: boolean;
+  /** Part of a drain to the low watermark. It changes nothing, but comes back in `lastMoves`. */
+  readonly toLowWatermark?: boolean;
 }
 
 /** What a policy has learnt about one kind of key. Scores are for a key of 256 bytes, and fall with its size. */

@@ -31,6 +31,7 @@ const move = Type.Object(
     maxLearnedScore: Type.Optional(score),
     byBirth: Type.Optional(Type.Boolean()),
     middles: Type.Optional(Type.Boolean()),
+    toLowWatermark: Type.Optional(Type.Boolean()),
   },
   exact,
 );

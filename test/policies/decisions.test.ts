@@ -87,6 +87,13 @@ describe.each([localFirst, pressureAware, watermarkGuard])('$name between the wa
     const lastMoves = [{ move, movedBytes: 100 * MB, passedOverBytes: 0, state: 'running' as const }];
     expect(megabytes(plan(policy, snapshot(nodes, { lastMoves })).moves)).toBe(50);
   });
+
+  test('finishes it also if another process has grown meanwhile', () => {
+    const [move] = plan(policy, snapshot([holding(0, 810), holding(1, 400)])).moves;
+    const lastMoves = [{ move, movedBytes: 80 * MB, passedOverBytes: 0, state: 'running' as const }];
+    const crowded = [{ ...holding(0, 730), pressure: 0.79 }, holding(1, 480)];
+    expect(megabytes(plan(policy, snapshot(crowded, { lastMoves })).moves)).toBe(90);
+  });
 });
 
 test('pressure-aware levels two nodes only past balance_threshold, or on request', () => {
