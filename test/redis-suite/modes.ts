@@ -35,6 +35,24 @@ const LEFT_OUT_WHILE_PACKED: Record<string, string> = {
     'needs 5 MB of zeros to take up memory, so that buffers push them out',
 };
 
+const NEEDS_ORDER_OF_CLIENTS =
+  "changes the key from another connection without waiting for the first to block, and that one is parked; Valkey's copy waits";
+
+const LEFT_OUT_ON_DISK: Record<string, string> = byEngine({
+  redis: Object.fromEntries(
+    [
+      'XREADGROUP: key deleted',
+      'XREADGROUP: key type changed with SET',
+      'XREADGROUP: key type changed with transaction',
+      'XREADGROUP: flushed DB',
+      "XREADGROUP: swapped DB, key doesn't exist",
+      'XREADGROUP: swapped DB, key is not a stream',
+      'XREAD: key type changed with SET',
+    ].map((name) => [`Blocking ${name}`, NEEDS_ORDER_OF_CLIENTS]),
+  ),
+  valkey: {},
+});
+
 export const MODES = {
   plain: { variant: 'patched' },
   // On a one-node machine the plain server is untiered. This is how it runs beside a far node.
@@ -52,6 +70,6 @@ export const MODES = {
   disk: {
     variant: 'ubsan',
     settings: { ...DISK, 'numa-debug-pack-all': 'yes', 'numa-debug-poison': 'yes' },
-    leftOut: Object.keys({ ...LEFT_OUT, ...LEFT_OUT_WHILE_PACKED }),
+    leftOut: Object.keys({ ...LEFT_OUT, ...LEFT_OUT_WHILE_PACKED, ...LEFT_OUT_ON_DISK }),
   },
 } satisfies Record<string, Setup>;

@@ -1,5 +1,6 @@
 /** A device that fails on order. */
 import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { byEngine } from '../support/engines';
 import { type TestServer, waitFor } from '../support/server';
 import { digest } from './support/data';
 import {
@@ -13,7 +14,8 @@ import {
   writeValues,
 } from './support/disk';
 import { ALL_FAR } from './support/packing';
-import { startStock, stopAndCheckServers } from './support/tiered-server';
+import { encode, RawClient } from './support/raw-client';
+import { MB, startStock, stopAndCheckServers } from './support/tiered-server';
 
 afterEach(stopAndCheckServers);
 
@@ -22,7 +24,9 @@ const expectValues = async ({ client }: TestServer, keys = KEYS) =>
   expect(await client.mget(keys)).toEqual(keys.map((key) => valueOf(key)));
 
 async function startFilled() {
-  const server = await startWithDisk();
+  const server = await startWithDisk({
+    settings: byEngine({ redis: {}, valkey: { 'hide-user-data-from-log': 'no' } }),
+  });
   await writeValues(server.client, KEYS);
   await sendAllToDisk(server);
   return server;
@@ -118,7 +122,7 @@ test('one flipped bit costs one key, also after cleaning, and fails snapshots un
   await server.client.config('SET', 'aof-use-rdb-preamble', 'no');
   await server.client.bgrewriteaof();
   await waitFor(async () => (await server.info('persistence')).aof_last_bgrewrite_status === 'err');
-  expect(server.log).toContain('the disk node cannot read a value: the checksum is wrong');
+  expect(server.log).toContain(`cannot read the value of "${bad}": the checksum is wrong`);
 
   await server.client.set(bad, 'mended');
   await server.client.save();
@@ -152,9 +156,52 @@ test('a disk that hangs: its keys get an error after some seconds, the others ne
   expect(await read).toMatch(/IOERR.*the disk does not answer/);
   await expect(server.client.eval(`return redis.call('GET', 'key:2')`, 0)).rejects.toThrow('does not answer');
   await expect(server.client.save()).rejects.toThrow();
+  const usedMemory = async () => Number((await server.info('memory')).used_memory);
+  const before = await usedMemory();
+  for (const key of KEYS) await server.client.get(key).catch(String);
+  expect((await usedMemory()) - before).toBeLessThan(MB);
   expect((await server.info('numa')).numa_disk_fault).toBe('the disk does not answer');
 
   await setFault(server, 'none');
   await waitFor(async () => (await diskStats(server)).keys === KEYS.length + added.length);
   await expectValues(server, [...KEYS, ...added]);
+});
+
+test('a read that failed is tried again, however often it is asked for', async () => {
+  const server = await startFilled();
+  await setFault(server, 'read-error');
+  await expect(server.client.get('key:1')).rejects.toThrow('IOERR');
+  await setFault(server, 'none');
+  await waitFor(() => server.client.get('key:1'), { intervalMs: 1, timeoutMs: 10_000 });
+});
+
+test('cleaning goes on after reads have failed, and after the size has been lowered', async () => {
+  const server = await startWithDisk({ settings: ALL_FAR });
+  const keys = keysUpTo(40_000);
+  await writeValues(server.client, keys);
+  await server.runFor(100);
+  await setFault(server, 'read-error');
+  await server.client.config('SET', 'numa-disk-node-size', '16mb');
+  await server.client.del(keys.filter((_, i) => i % 8 !== 0));
+  await server.runFor(3000);
+  await setFault(server, 'none');
+  await server.runFor(20_000);
+  expect((await server.node(server.disk)).roomBytes).toBeGreaterThan(MB);
+  await expectValues(
+    server,
+    keys.filter((_, i) => i % 8 === 0),
+  );
+});
+
+test("a script that is debugged in a child writes nothing to the parent's log", async () => {
+  const server = await startWithDisk({ settings: ALL_FAR });
+  const client = await RawClient.open(server);
+  const script = `for i = 1, 5000 do redis.call('SET', 'other:' .. i, string.rep('x', 1000)) end`;
+  await client.write(encode(['SCRIPT', 'DEBUG', 'YES'], ['EVAL', script, 0]));
+  await client.expect('Stopped at');
+  await writeValues(server.client, KEYS);
+  await server.runFor(100);
+  await client.write(encode(['continue']));
+  await client.closed;
+  await expectValues(server);
 });

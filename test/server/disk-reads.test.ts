@@ -1,6 +1,7 @@
 /** Clients that wait for the disk. A disk that hangs holds their reads for as long as a test needs. */
 import fc from 'fast-check';
 import { type TestServer, waitFor } from '../support/server';
+import { withBlocksModule } from './support/blocks-module';
 import { digest } from './support/data';
 import {
   delayReads,
@@ -17,6 +18,7 @@ import { anyKey, commandOf, dataCommand, seed, send, SMALL_ENCODINGS } from './s
 import { encode, RawClient } from './support/raw-client';
 import { type Command, FAIL_FAST, startStock, stopAndCheckServers } from './support/tiered-server';
 
+const holderModule = withBlocksModule('holder');
 afterEach(stopAndCheckServers);
 
 const KEYS = keysUpTo(100);
@@ -136,6 +138,17 @@ test('a key that is evicted, or whose reader is killed, while it is read', async
   await waitFor(async () => (await server.client.dbsize()) === 0);
   await setFault(server, 'none');
   expect([await read, await lost]).toEqual([null, 'closed']);
+});
+
+test("a module's command that is unloaded while its client waits is unknown", async () => {
+  const server = await startFilled(holderModule);
+  await setFault(server, 'hang');
+  const client = await RawClient.open(server);
+  await client.write(encode(['GET', 'key:1'], ['HOLDER.CLOSE']));
+  await untilParked(server);
+  await server.client.module('UNLOAD', 'holder');
+  await setFault(server, 'none');
+  await client.expect('unknown command');
 });
 
 test('a replica whose link breaks while it waits goes on from where it was', async () => {

@@ -83,8 +83,7 @@ static int switchNode(const char **err) {
     if (reason) snprintf(refusal, sizeof(refusal), "the disk node cannot use '%s': %s", numa_disk_directory, reason);
     *err = refusal;
     if (reason || (!is_on && numa_disk_is_on && !numaMayEmpty(numa.disk, numaTotalOfStubs().records, numaBytesSavedByStubs(), err))) return 0;
-    long long size = numa_disk_size ? numa_disk_size : min(opened.free_bytes / 2, NUMA_MAX_LOG_BYTES);
-    numa_log.size = max(size, NUMA_MIN_LOG_BYTES) / NUMA_SEGMENT_BYTES;
+    numaSetLogSize(numa_disk_size ? numa_disk_size : opened.free_bytes / 2);
     numa_disk_is_on = is_on;
     numaBoundNodesOfKind(NUMA_DISK, boundOfDisk);
     return 1;

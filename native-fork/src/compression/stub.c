@@ -49,7 +49,7 @@ numaRecord *numaMakeStubOfRecord(const numaRecord *record) {
 }
 
 void *numaOpenStub(const numaRecord *stub, void *(*allocate)(size_t length), const char **failure) {
-    numaRead *read = numaBeginRead(numaStoredOf(stub));
+    numaRead *read = numaBeginRead(numaStoredOf(stub), 0);
     void *plain = NULL;
     if (!(*failure = numaAwaitRead(read, 0))) {
         size_t length;

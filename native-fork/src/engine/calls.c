@@ -28,6 +28,10 @@ numaValueUse numaUseOfValues(void) {
     return flags == CMD_READONLY ? NUMA_READS_VALUES : NUMA_MAY_CHANGE_VALUES;
 }
 
+int numaIsReplicated(client *c) {
+    return mustObeyClient(c) || (!c->conn && server.current_client && mustObeyClient(server.current_client));
+}
+
 static void followSelect(numaValueSearch *search, const numaCall *call) {
     long long id;
     if (getLongLongFromObject(call->argv[1], &id) == C_OK && id >= 0 && id < server.dbnum) search->db = numaDbById((int)id);
@@ -43,10 +47,11 @@ void numaSearchCall(numaValueSearch *search, const numaCall *call) {
     keys.size = MAX_KEYS_BUFFER;
     int count = getKeysFromCommand(call->cmd, call->argv, call->argc, &keys);
     for (int i = 0; i < count; i++) {
+        if (keys.keys[i].pos < 1 || keys.keys[i].pos >= call->argc) continue;   /* A module's callback may say anything. */
         robj *name = call->argv[keys.keys[i].pos];
         numaKey key;
         if (!sdsEncodedObject(name) || !numaFindKey(search->db, numaTextOf(name), &key) || !numaIsOnDisk(numaKeyValue(&key))) continue;
-        if (search->takes_expired || !numaKeyIsExpired(search->db, name)) search->visit(search, name, numaKeyValue(&key));
+        if (search->is_replicated || !numaKeyIsExpired(search->db, name)) search->visit(search, name, numaKeyValue(&key));
     }
     getKeysFreeResult(&keys);
 }

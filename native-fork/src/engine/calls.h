@@ -14,10 +14,13 @@ typedef struct numaCall {
 /* Whether the command never looks into the values of its keys. */
 int numaCallIgnoresValues(const numaCall *call);
 
+/* Whether the client's command, or the script or module's that made it, comes from a primary or the AOF. */
+int numaIsReplicated(client *c);
+
 /* Goes through calls in the order in which they will run, following their SELECTs. */
 typedef struct numaValueSearch {
     numaDb *db;
-    int takes_expired;  /* A primary's commands find keys that have expired here. */
+    int is_replicated;  /* Such calls also find keys that have expired here. */
     void (*visit)(struct numaValueSearch *search, robj *name, const robj *val);
     int has_enough;     /* Set by the visitor, to look no further ahead. */
 } numaValueSearch;

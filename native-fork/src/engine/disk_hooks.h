@@ -25,7 +25,7 @@ int numaFetchValues(client *c);
 /* ---- Readers that no command's keys announce ---- */
 
 /* Blocks to read the value if it is on disk. Returns 0 if that fails, with the cause logged and errno set. */
-int numaIsReadable(const robj *val);
+int numaIsReadable(sds name, const robj *val);
 int numaKeyIsReadable(numaDb *db, robj *name);
 
 /* Returns 1, having replied, if one of those has failed since the command began or this was last called. */

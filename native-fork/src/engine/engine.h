@@ -207,7 +207,7 @@ void numaTakeServerCpus(void);
 void numaTakeBackgroundCpus(void);
 long numaCountStrays(void);                 /* Buffers and keyspace tables that are off the home node. */
 
-/* Also defines NUMA_ENGINE_NAME; numaTimerDelay, which a timer's callback returns;
+/* Also defines NUMA_ENGINE_NAME; NUMA_HIDES_USER_DATA, from the log; numaTimerDelay, which a timer's callback returns;
  * and NUMA_MAX_TABLE_LOAD, the load beyond which a table must grow. */
 #include "engine_inline.h"
 

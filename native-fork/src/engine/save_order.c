@@ -51,6 +51,7 @@ numaEntry *numaNextPutOff(numaSaveOrder *order) {
 
 void numaEndSaveOrder(numaSaveOrder *order) {
     int error = errno;
+    numa_read_failure = NULL;
     if (order->count) numaReadAhead((numaExtent){0});
     zfree(order->keys);
     *order = (numaSaveOrder){0};

@@ -112,7 +112,7 @@ static int storeAndCopy(numaKey *key, numaCursor *cursor) {
 }
 
 static numaRead *fetch(const numaKey *key) {
-    return numaIsOnDisk(numaKeyValue(key)) ? numaBeginRead(numaStoredOf(numaRecordOf(numaKeyValue(key)))) : NULL;
+    return numaIsOnDisk(numaKeyValue(key)) ? numaBeginRead(numaStoredOf(numaRecordOf(numaKeyValue(key))), 1) : NULL;
 }
 
 const numaNodeType *numaTypeOfNode(const numaNode *node) {

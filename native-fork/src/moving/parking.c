@@ -34,14 +34,14 @@ static void hold(numaValueSearch *search, robj *name, const robj *val) {
     heldReads *reads = (heldReads *)search;
     NUMA_HOME_SCOPE();
     if (reads->count == reads->room) reads->each = zrealloc(reads->each, sizeof(*reads->each) * (reads->room = max(2 * reads->room, FIRST_ROOM)));
-    reads->each[reads->count].read = numaBeginRead(numaStoredOf(numaRecordOf(val)));
+    reads->each[reads->count].read = numaBeginRead(numaStoredOf(numaRecordOf(val)), !search->is_replicated);
     reads->each[reads->count++].name = name;
     reads->bytes += numaHeldBytesOf(numaRecordOf(val));
     search->has_enough = reads->count >= READS_AHEAD || reads->bytes >= BYTES_AHEAD;
 }
 
 static heldReads noReadsFor(client *c) {
-    return (heldReads){.search = {.db = c->db, .takes_expired = mustObeyClient(c), .visit = hold}};
+    return (heldReads){.search = {.db = c->db, .is_replicated = numaIsReplicated(c), .visit = hold}};
 }
 
 static void release(heldReads *reads) {
@@ -50,9 +50,9 @@ static void release(heldReads *reads) {
 }
 
 /* A primary's commands cannot be refused, so they wait for a disk that hangs. */
-static int mustWait(client *c, heldReads *reads) {
+static int mustWait(heldReads *reads) {
     while (reads->done < reads->count && numaReadIsDone(reads->each[reads->done].read)) reads->done++;
-    return reads->done < reads->count && (!numaDeviceHangs() || mustObeyClient(c));
+    return reads->done < reads->count && (!numaDeviceHangs() || reads->search.is_replicated);
 }
 
 /* ---- Parking ---- */
@@ -104,7 +104,7 @@ int numaParkIfNeeded(client *c) {
     int is_searched = mayPark(c);
     if (is_searched) searchNextCommand(&reads.search, c);
     needs_nothing = is_searched && !reads.count ? c : NULL;
-    if (mustWait(c, &reads)) {
+    if (mustWait(&reads)) {
         numaSearchPipeline(&reads.search, c);
         park(c, &reads);
         return 1;
@@ -120,7 +120,7 @@ void numaResumeClients(void) {
     for (listNode *node = listFirst(&parked), *next; node; node = next) {
         client *c = listNodeValue(node);
         next = listNextNode(node);
-        if (mustWait(c, &c->numa_parking->reads)) continue;
+        if (mustWait(&c->numa_parking->reads)) continue;
         listDelNode(&parked, node);
         c->numa_parking->node = NULL;
         queueClientForReprocessing(c);
@@ -149,7 +149,7 @@ int numaFetchValues(client *c) {
     numaSearchCall(&reads.search, &(numaCall){c->cmd, c->argv, c->argc});
     const char *failure = NULL;
     for (size_t i = 0; i < reads.count && !failure; i++)
-        if ((failure = numaAwaitRead(reads.each[i].read, !mustObeyClient(c)))) numaRefuseUnread(c, reads.each[i].name, failure);
+        if ((failure = numaAwaitRead(reads.each[i].read, !reads.search.is_replicated))) numaRefuseUnread(c, reads.each[i].name, failure);
     release(&reads);
     return !failure;
 }

@@ -11,6 +11,7 @@
 #define SLOTS_PER_VICTIM (512 * 1024)
 #define FULLEST_VICTIM (NUMA_SEGMENT_BYTES / 4 * 3)
 #define TOLERATED_DEAD_SEGMENTS 8
+#define CRONS_UNTIL_READ_AGAIN 100
 #define SLOTS_PER_STEP 2048
 #define BYTES_PER_STEP (32 * 1024)
 
@@ -18,6 +19,7 @@ static struct {
     numaIo victims[MAX_VICTIMS];
     int count, unread;
     uint32_t slot;
+    int has_failed;     /* The next then waits for the cron. */
 } pass;
 
 /* Waiting until half of the log is dead leaves little to copy. */
@@ -49,11 +51,12 @@ static void victimWasRead(numaIo *io) {
     numaSegment *segment = numaSegmentAt(io->offset);
     segment->is_being_cleaned = 0;
     segment->is_unreadable = 1;
+    pass.has_failed = 1;
     numa_io_stats.failed_reads++;
 }
 
 void numaStartCleaningIfDue(void) {
-    if (pass.count || !isDue() || numaLogFault() || numa_log.is_shared()) return;
+    if (pass.count || pass.has_failed || !isDue() || numaLogFault() || numa_log.is_shared()) return;
     numaSegment *emptiest[MAX_VICTIMS];
     int found = findEmptiest(emptiest, min(MIN_VICTIMS + numaSlotsEnd() / SLOTS_PER_VICTIM, MAX_VICTIMS));
     /* None is freed before the pass ends, so all that they hold must fit in the reserve. */
@@ -70,6 +73,14 @@ void numaStartCleaningIfDue(void) {
         numaSubmitIo(io);
     }
     pass.slot = 0;
+}
+
+void numaCleanerCron(void) {
+    static unsigned crons;
+    if (++crons % CRONS_UNTIL_READ_AGAIN == 0)
+        for (long index = 0; index < numa_log.end; index++) numa_log.segments[index].is_unreadable = 0;
+    pass.has_failed = 0;
+    numaStartCleaningIfDue();
 }
 
 int numaCleaningIsReady(void) {
@@ -106,6 +117,7 @@ void numaCleanSome(void) {
         if (!extent.length || !numaSegmentAt(extent.address)->is_being_cleaned) continue;
         if (!copyForward(pass.slot, extent)) {
             pass.slot = UINT32_MAX;
+            pass.has_failed = 1;
             return;
         }
         copied += extent.length;

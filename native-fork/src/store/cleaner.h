@@ -7,6 +7,7 @@
 
 /* Begins to read some segments, if there is enough dead space and none is being cleaned. */
 void numaStartCleaningIfDue(void);
+void numaCleanerCron(void);
 
 int numaCleaningIsReady(void);
 void numaCleanSome(void);   /* For a few microseconds. */

@@ -79,6 +79,7 @@ static void perform(numaIo *io, char *scratch, size_t scratch_bytes) {
     monotime began = getMonotonicUs();
     do {
         if (io->kind == NUMA_IO_READ) io->error = readThrough(io, scratch, scratch_bytes);
+        else if (is_child) io->error = EROFS;   /* The file is the parent's, and a script's debugger runs commands in a child. */
         else if (io->kind == NUMA_IO_WRITE) io->error = errorOf(device->write(device, io->bytes, io->length, io->offset), io->length);
         else io->error = errorOf(device->truncate(device, io->offset), 0);
     } while (io->error == EINTR);

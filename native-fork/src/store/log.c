@@ -28,6 +28,11 @@ int numaPrepareLog(void) {
     return numa_log.segments != NULL;
 }
 
+void numaSetLogSize(long long bytes) {
+    numa_log.size = min(max(bytes, NUMA_MIN_LOG_BYTES), NUMA_MAX_LOG_BYTES) / NUMA_SEGMENT_BYTES;
+    numa_log.largest_size = max(numa_log.largest_size, numa_log.size);
+}
+
 long numaReservedSegments(void) {
     return min(max(numa_log.size / 16, MIN_RESERVED), MAX_RESERVED);
 }
@@ -85,7 +90,7 @@ void numaFlushLog(void) {
 /* The lowest, so that the end of the file empties. */
 static int openSegment(void) {
     while (lowest_free < numa_log.end && numa_log.segments[lowest_free].is_used) lowest_free++;
-    if (lowest_free >= max(numa_log.size, numa_log.end)) return 0;
+    if (lowest_free >= numa_log.largest_size) return 0;
     numa_log.segments[lowest_free] = (numaSegment){.is_used = 1, .pins = 1};
     numa_log.used++;
     numa_log.end = max(numa_log.end, lowest_free + 1);
@@ -195,6 +200,7 @@ void numaTendLog(void) {
     numaFlushLog();
     if (!numa_log.live_bytes) closeSegment();
     numaFreeDeadSegments();
+    if (numa_log.used + numaReservedSegments() <= numa_log.size) numa_log.largest_size = numa_log.size;
     long long needed = (long long)numa_log.end * NUMA_SEGMENT_BYTES;
     if (!truncation.is_done || numa_log.file_bytes <= (needed ? needed + KEPT_END_BYTES : 0)) return;
     truncation.offset = numa_log.file_bytes = needed;

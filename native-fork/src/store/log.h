@@ -22,6 +22,7 @@ typedef struct numaSegment {
 typedef struct numaLog {
     numaSegment *segments;
     long size, used, end;   /* In segments. None from 'end' on is used. */
+    long largest_size;      /* Cleaning may use this until the log fits a size that has been lowered. */
     _Atomic long long live_bytes;
     long long file_bytes;
     int (*is_shared)(void); /* With a forked child, which reads the log as it was. No segment is freed then. */
@@ -32,6 +33,7 @@ extern numaLog numa_log;
 
 /* Returns 0 if there is no memory. */
 int numaPrepareLog(void);
+void numaSetLogSize(long long bytes);
 
 /* Segments that only cleaning may take, so that it can always go on. */
 long numaReservedSegments(void);

@@ -47,9 +47,8 @@ static numaRead **placeOf(uint64_t address) {
 /* ---- Reads that nobody holds ---- */
 
 static void keepForAMoment(numaRead *read) {
-    if (read->holders || !read->io.is_done) return;
+    if (read->holders || !read->io.is_done || read->is_queued) return;
     read->ended_in_age = ended.age;
-    if (read->is_queued) return;
     read->is_queued = 1;
     read->next_ended = NULL;
     *(ended.first ? &ended.last->next_ended : &ended.first) = read;
@@ -109,9 +108,11 @@ static int findInMemory(numaRead *read) {
            copyFrom((char *)ahead->bytes + (io->offset - ahead->offset), read);
 }
 
-numaRead *numaBeginRead(numaStored stored) {
+numaRead *numaBeginRead(numaStored stored, int may_give_up) {
+    static numaRead unanswered = {.io = {.is_done = 1, .error = NUMA_NO_ANSWER}, .holders = 1};
     numaExtent extent = numaExtentOf(stored.slot);
     numaRead *read = *placeOf(extent.address);
+    if (!read && may_give_up && numaDeviceHangs() && !numaUnwrittenBytes(extent.address)) read = &unanswered;
     if (read) {
         read->holders++;
         return read;

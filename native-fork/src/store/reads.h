@@ -8,8 +8,9 @@
 
 typedef struct numaRead numaRead;
 
-/* It stays good until it is ended, whatever becomes of the record. */
-numaRead *numaBeginRead(numaStored stored);
+/* It stays good until it is ended, whatever becomes of the record. If it 'may_give_up',
+ * it fails at once where it would have to queue for a device that hangs. */
+numaRead *numaBeginRead(numaStored stored, int may_give_up);
 void numaEndRead(numaRead *read);
 int numaReadIsDone(const numaRead *read);
 

@@ -54,7 +54,7 @@ void numaStoreCron(void) {
     numaAgeReads();
     if (++crons % CRONS_PER_TENDING == 0) tend();
     else numaFreeDeadSegments();
-    numaStartCleaningIfDue();
+    numaCleanerCron();
 }
 
 static void awaitAll(void) {

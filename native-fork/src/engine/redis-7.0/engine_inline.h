@@ -4,6 +4,7 @@
 #define NUMA_ENGINE_INLINE_H
 
 #define NUMA_ENGINE_NAME "redis"
+#define NUMA_HIDES_USER_DATA 0
 #define NUMA_MAX_TABLE_LOAD HASHTABLE_MAX_LOAD_FACTOR
 
 typedef int numaTimerDelay;

@@ -23,6 +23,19 @@ void numaSearchPipeline(numaValueSearch *search, const client *c) {
     }
 }
 
+/* A parked client's commands were looked up when they were parsed. */
+void numaModuleCommandsAreGone(void) {
+    for (listNode *node = listFirst(server.clients); node; node = listNextNode(node)) {
+        client *c = listNodeValue(node);
+        if (!c->numa_parking) continue;
+        c->parsed_cmd = lookupCommand(c->argv, c->argc);
+        for (int i = c->cmd_queue.off; i < c->cmd_queue.len; i++) {
+            parsedCommand *parsed = &c->cmd_queue.cmds[i];
+            if (parsed->cmd) parsed->cmd = lookupCommand(parsed->argv, parsed->argc);
+        }
+    }
+}
+
 /* One that was blocked is served in its turn among those that wait for the same key. */
 int numaMayPark(const client *c) {
     return !c->cmd && !c->flag.reexecuting_command && !c->flag.close_after_reply && !c->flag.close_asap && !c->slot_migration_job;

@@ -6,6 +6,7 @@
 #include "module.h"
 
 #define NUMA_ENGINE_NAME "valkey"
+#define NUMA_HIDES_USER_DATA server.hide_user_data_from_log
 
 /* Entries per place in a bucket. At this load a lookup reads two buckets. */
 #define NUMA_MAX_TABLE_LOAD 1.6

@@ -24,6 +24,7 @@ void numaKeyLeft(int arena);
 extern int numa_command_nesting;
 int numaModuleMayHoldKeys(const struct ValkeyModule *module, int is_script);
 
+void numaModuleCommandsAreGone(void);
 void numaForgetChainHits(void);
 void numaCountAsUsed(size_t bytes); /* In zmalloc.c. */
 int numaDefragMayGoOnInModule(unsigned long cursor);
