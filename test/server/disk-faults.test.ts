@@ -1,6 +1,7 @@
 /** A device that fails on order. */
 import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { byEngine } from '../support/engines';
+import { memoryBytes } from '../support/processes';
 import { type TestServer, waitFor } from '../support/server';
 import { digest } from './support/data';
 import {
@@ -156,10 +157,9 @@ test('a disk that hangs: its keys get an error after some seconds, the others ne
   expect(await read).toMatch(/IOERR.*the disk does not answer/);
   await expect(server.client.eval(`return redis.call('GET', 'key:2')`, 0)).rejects.toThrow('does not answer');
   await expect(server.client.save()).rejects.toThrow();
-  const usedMemory = async () => Number((await server.info('memory')).used_memory);
-  const before = await usedMemory();
+  const before = memoryBytes(server.pid, 'Anonymous');
   for (const key of KEYS) await server.client.get(key).catch(String);
-  expect((await usedMemory()) - before).toBeLessThan(MB);
+  expect(memoryBytes(server.pid, 'Anonymous') - before).toBeLessThan(2 * MB);
   expect((await server.info('numa')).numa_disk_fault).toBe('the disk does not answer');
 
   await setFault(server, 'none');

@@ -1,8 +1,7 @@
-/* A read pins its segment, so its address names the same bytes for as long as it is kept. */
+/* A read pins its segment, so its address names the same bytes for as long as it is kept.
+ * Reads are not in used_memory: evicting a key on disk frees so little that one read would cost hundreds. */
 
-#include "memory/alloc.h"
 #include "store/reads.h"
-#include "zmalloc.h"
 #include <pthread.h>
 
 #define BUCKET_BITS 14
@@ -64,7 +63,7 @@ static void dropOldest(void) {
     if (read->holders) return;
     *placeOf(read->io.offset) = read->next_in_bucket;
     numaSegmentAt(read->io.offset)->pins--;
-    zfree(read);
+    free(read);
 }
 
 void numaAgeReads(void) {
@@ -108,18 +107,25 @@ static int findInMemory(numaRead *read) {
            copyFrom((char *)ahead->bytes + (io->offset - ahead->offset), read);
 }
 
+static numaRead *failAtOnce(int error) {
+    static numaRead unanswered = {.holders = 1}, unallocated = {.holders = 1};
+    numaRead *read = error == NUMA_NO_ANSWER ? &unanswered : &unallocated;
+    read->io = (numaIo){.is_done = 1, .error = error};
+    read->holders++;
+    return read;
+}
+
 numaRead *numaBeginRead(numaStored stored, int may_give_up) {
-    static numaRead unanswered = {.io = {.is_done = 1, .error = NUMA_NO_ANSWER}, .holders = 1};
     numaExtent extent = numaExtentOf(stored.slot);
     numaRead *read = *placeOf(extent.address);
-    if (!read && may_give_up && numaDeviceHangs() && !numaUnwrittenBytes(extent.address)) read = &unanswered;
+    if (!read && may_give_up && numaDeviceHangs() && !numaUnwrittenBytes(extent.address)) return failAtOnce(NUMA_NO_ANSWER);
     if (read) {
         read->holders++;
         return read;
     }
-    NUMA_HOME_SCOPE();
     while (ended.bytes > KEPT_BYTES) dropOldest();
-    *placeOf(extent.address) = read = zmalloc(sizeof(*read) + extent.length);
+    if (!(read = malloc(sizeof(*read) + extent.length))) return failAtOnce(ENOMEM);
+    *placeOf(extent.address) = read;
     *read = (numaRead){
         .io = {.offset = extent.address, .length = extent.length, .bytes = read->bytes, .check = verify, .on_done = arrived},
         .checksum = stored.checksum, .holders = 1};
@@ -156,19 +162,18 @@ const void *numaBytesRead(const numaRead *read, size_t *length) {
 }
 
 static void freeWhenDone(numaIo *io) {
-    zfree(io);
+    free(io);
 }
 
 /* If it fails, each record is read alone, and fails alone. */
 void numaReadAhead(numaExtent stretch) {
-    NUMA_HOME_SCOPE();
-    zfree(ahead);
+    free(ahead);
     ahead = NULL;
-    if (!stretch.length || numaDeviceHangs()) return;
-    numaIo *io = zmalloc(sizeof(*io) + stretch.length);
+    numaIo *io = stretch.length && !numaDeviceHangs() ? malloc(sizeof(*io) + stretch.length) : NULL;
+    if (!io) return;
     *io = (numaIo){.offset = stretch.address, .length = stretch.length, .bytes = io + 1};
     numaSubmitIo(io);
     if (!await(io, 1)) ahead = io;
-    else if (io->is_done) zfree(io);
+    else if (io->is_done) free(io);
     else io->on_done = freeWhenDone;
 }
