@@ -10,6 +10,7 @@ import {
   type Snapshot,
 } from './policy';
 import { movePrices, packingOf, packingSeconds } from './prices';
+import { drawMoreHits } from './prior-ranking';
 import { POINTS_PER_DOUBLING } from './score';
 import { nodeName, size } from './wording';
 import { HORIZON } from './worth';
@@ -118,12 +119,15 @@ function byRoom({ upper, lower, repayingHits, settings }: Step): Plan {
     const cut = coldestHolding(node.bytesByScore, victims);
     const maxBytes = Math.min(movableBytes(lower), node.roomBytes / 4);
     const minScore = Math.min(TOP_SCORE, cut + POINTS_PER_DOUBLING);
+    const exchanges = drawMoreHits([node, lower], minScore);
     return [
       ...coldestKeys(node, [{ node: lower, bytes: victims }], floor).map((move) => ({
         ...move,
         minKeyBytes: SMALL_KEY_BYTES,
       })),
-      onHit(lower, node, { minScore, minHits: repayingHits, maxBytes, ceilingBytes: limit }),
+      ...(exchanges
+        ? [onHit(lower, node, { minScore, minHits: repayingHits, maxBytes, ceilingBytes: limit })]
+        : []),
       // Room that is spare displaces nothing.
       onHit(lower, node, { minScore: 0, maxBytes, ceilingBytes: floor - (limit - floor) / 2 }),
     ];

@@ -16,7 +16,7 @@ const MIN_HITS = 3;
 const MIN_ADVANTAGE = 1.3;
 
 /** Keys decay into the next score between their hits and the sample, so the line is drawn one lower. */
-function drawMoreHits(nodes: readonly NodeSnapshot[], minScore: number): boolean {
+export function drawMoreHits(nodes: readonly NodeSnapshot[], minScore: number): boolean {
   const [hits, bytes] = [pooled(nodes, 'hitsByScore'), pooled(nodes, 'bytesByScore')];
   const shareAbove = (histogram: number[]) => sum(histogram.slice(minScore - 1)) / sum(histogram);
   const odds = (share: number) => share / (1 - share);

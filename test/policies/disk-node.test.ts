@@ -57,6 +57,12 @@ describe('below far memory', () => {
     expect(returning.ceilingBytes! / MB).toBeCloseTo(210);
   });
 
+  test('nothing is exchanged while every key is as likely to be hit', () => {
+    const uniform = { ...mixed, hitsByScore: at({ 40: 1000, 90: 1000 }), capacityBytes: 300 * MB };
+    const returning = movesOf(ON_DISK, FAR, home, node(FAR, uniform), disk(keys(60, 500, 5000)));
+    expect(returning.filter(({ ceilingBytes }) => ceilingBytes! > 189 * MB)).toEqual([]);
+  });
+
   test('with four levels, keys go down one at a time', () => {
     const nodes = [
       home,
