@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { temporaryDiskDirectory } from '../../daemon/server/disk-directory';
 import { packageRoot } from '../../daemon/server/paths';
 import { stopDaemons, TestDaemon } from '../support/daemon';
 import { startServer, stopServers, waitFor } from '../support/server';
@@ -23,7 +24,9 @@ const run = (expr: string) =>
 const panel = (title: string) => run(targets.find((target) => target.title === title).expr);
 
 beforeAll(async () => {
-  server = await startServer({ settings: { 'numa-compressed-node': 'yes' } });
+  server = await startServer({
+    settings: { 'numa-compressed-node': 'yes', 'numa-disk-node': temporaryDiskDirectory() },
+  });
   daemon = await new TestDaemon(
     server,
     `dram_budget = 50%\ntarget_dram_hits = 99.9%\nrebalance_interval = 1s\nhttp_token = ${TOKEN}`,

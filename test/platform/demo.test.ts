@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CLI, stopDaemons, temporaryFolder } from '../support/daemon';
@@ -15,3 +16,13 @@ test('in a checkout where apt has no lists, the demo names other text, and saves
     expect(output).toContain(`into stock ${byEngine({ redis: 'Redis', valkey: 'Valkey' })}`);
   });
 }, 600_000);
+
+test('with --disk, a directory that is missing is told before anything is loaded', () => {
+  const missing = join(temporaryFolder(), 'missing');
+  const { status, stdout, stderr } = spawnSync(process.execPath, [CLI, 'demo', '--disk', missing], {
+    encoding: 'utf8',
+  });
+  expect(status).toBe(1);
+  expect(stderr).toMatch(/numa-disk-node.*No such file or directory/);
+  expect(stdout).not.toContain('Loading');
+});

@@ -57,6 +57,20 @@ test('on the compressed node, memory and time are measured, with values that shr
   });
 });
 
+test('on the disk node, memory, reading and writing are measured', async () => {
+  const zipf = new Zipf(20_000);
+  const trace = `key,size\n${Array.from({ length: 60_000 }, () => `item:${zipf.next()},3000`).join('\n')}`;
+  const { stdout } = await replay(trace, ...'--far-node disk --budget 40% --rate 30000 --json'.split(' '));
+  const {
+    emulated,
+    results: [result],
+  } = JSON.parse(stdout);
+  expect([emulated, result.modelled_slowdown]).toEqual([false, null]);
+  expect(result.resident_bytes / result.unpacked_resident_bytes).toBeCloseTo(0.4, 1);
+  expect(result.disk_reads / result.measured_requests).toBeCloseTo(1 - result.dram_hit_ratio, 1);
+  expect(result.disk_read_seconds).toBeGreaterThan(0);
+});
+
 test('with a target, the daemon chooses the budget', async () => {
   const zipf = new Zipf(10_000);
   const rows = Array.from({ length: 100_000 }, () => `item:${zipf.next()},3000`);
