@@ -44,7 +44,7 @@ static int runSlice(long long length_us) {
     return numaRunSlice(&turns, length_us);
 }
 
-void numaBeforeSleep(void) {
+static void moveBeforeSleep(void) {
     /* Valkey does not count a command that blocks, and active defrag may move its key meanwhile. */
     numaForgetChainHits();
     if (numaInModuleCall()) return;
@@ -64,6 +64,11 @@ void numaBeforeSleep(void) {
     }
     /* A cluster's test runs dozens of servers, most of them empty. */
     if (numa_debug_churn && !numaPauseReason() && numaTotalKeys()) numaWakeSoon();
+}
+
+void numaBeforeSleep(void) {
+    moveBeforeSleep();
+    numaStartIo();
 }
 
 static void runCron(void) {

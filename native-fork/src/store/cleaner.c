@@ -4,7 +4,6 @@
 #include "store/cleaner.h"
 #include "store/log.h"
 #include "store/slots.h"
-#include <sys/mman.h>
 
 #define MAX_VICTIMS 64
 #define MIN_VICTIMS 2

@@ -8,12 +8,19 @@
 
 #define NUMA_DISK_BLOCK 4096
 
-/* These answer as pread(), pwrite() and ftruncate() do. */
+/* Of the whole blocks that hold the range. */
+static inline size_t numaBlockBytesOf(uint64_t offset, size_t length) {
+    return (offset % NUMA_DISK_BLOCK + length + NUMA_DISK_BLOCK - 1) / NUMA_DISK_BLOCK * NUMA_DISK_BLOCK;
+}
+
+/* The first three answer as pread(), pwrite() and ftruncate() do. */
 typedef struct numaDevice {
     ssize_t (*read)(struct numaDevice *device, void *bytes, size_t length, off_t offset);
     ssize_t (*write)(struct numaDevice *device, const void *bytes, size_t length, off_t offset);
     int (*truncate)(struct numaDevice *device, off_t length);
     void (*close)(struct numaDevice *device);
+    /* A descriptor that the kernel may read in place of 'read', or -1. */
+    int (*descriptor)(struct numaDevice *device);
 } numaDevice;
 
 /* A file with no name in the directory, past the page cache. NULL, with the reason, if it cannot serve. */

@@ -45,8 +45,13 @@ static void closeReal(numaDevice *device) {
     real->close(real);
 }
 
+static int descriptorIfSound(numaDevice *device) {
+    (void)device;
+    return numa_debug_disk_fault || numa_debug_disk_delay_ms ? -1 : real->descriptor(real);
+}
+
 numaDevice *numaWithFaults(numaDevice *device) {
-    static numaDevice faulty = {readBadly, writeBadly, truncateReal, closeReal};
+    static numaDevice faulty = {readBadly, writeBadly, truncateReal, closeReal, descriptorIfSound};
     real = device;
     return &faulty;
 }

@@ -26,6 +26,10 @@ static void closeFile(numaDevice *device) {
     free(device);
 }
 
+static int descriptorOf(numaDevice *device) {
+    return ((fileDevice *)device)->fd;
+}
+
 /* Where the file system cannot make a file without a name, it has one only while it is empty. */
 static int openUnnamed(const char *directory) {
     int fd = open(directory, O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
@@ -48,7 +52,7 @@ numaDevice *numaOpenFileDevice(const char *directory, long long *free_bytes, con
         if (fd >= 0) close(fd);
         return NULL;
     }
-    *file = (fileDevice){{readFile, writeFile, truncateFile, closeFile}, fd};
+    *file = (fileDevice){{readFile, writeFile, truncateFile, closeFile, descriptorOf}, fd};
     *free_bytes = (long long)facts.f_bavail * facts.f_frsize;
     return &file->device;
 }

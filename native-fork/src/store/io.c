@@ -1,10 +1,10 @@
 #include "machine/clock.h"
 #include "machine/worker.h"
+#include "store/aio.h"
 #include "store/io.h"
 #include <poll.h>
 #include <pthread.h>
 #include <sys/eventfd.h>
-#include <sys/mman.h>
 
 #define READERS 32
 #define THREAD_SCRATCH_BYTES (64 * 1024)
@@ -44,19 +44,7 @@ const char *numaIoErrorText(int error) {
     return error == NUMA_NO_ANSWER ? "the disk does not answer" : strerror(error);
 }
 
-void *numaMapPages(size_t bytes) {
-    void *pages = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    return pages == MAP_FAILED ? NULL : pages;
-}
-
 /* ---- One transfer ---- */
-
-/* A direct read into pages that a fork has just shared could land in the child's copy. */
-static char *makeScratch(size_t bytes) {
-    char *scratch = numaMapPages(bytes);
-    if (scratch) madvise(scratch, bytes, MADV_DONTFORK);
-    return scratch;
-}
 
 static int errorOf(ssize_t result, size_t length) {
     return result < 0 ? errno : (size_t)result < length ? NUMA_CUT_SHORT : 0;
@@ -66,7 +54,7 @@ static int readThrough(const numaIo *io, char *scratch, size_t scratch_bytes) {
     if (!scratch) return ENOMEM;
     for (size_t done = 0; done < io->length;) {
         size_t skipped = (io->offset + done) % NUMA_DISK_BLOCK, wanted = min(io->length - done, scratch_bytes - skipped);
-        size_t length = (skipped + wanted + NUMA_DISK_BLOCK - 1) / NUMA_DISK_BLOCK * NUMA_DISK_BLOCK;
+        size_t length = numaBlockBytesOf(skipped, wanted);
         int error = errorOf(device->read(device, scratch, length, io->offset + done - skipped), length);
         if (error) return error;
         memcpy((char *)io->bytes + done, scratch + skipped, wanted);
@@ -128,7 +116,7 @@ static void *serve(void *context) {
         p->first = io->next;
         unlockAndWake(p);
 
-        if (io->kind == NUMA_IO_READ && !self->scratch) self->scratch = makeScratch(THREAD_SCRATCH_BYTES);
+        if (io->kind == NUMA_IO_READ && !self->scratch) self->scratch = numaMapScratch(THREAD_SCRATCH_BYTES);
         self->steps++;
         perform(io, self->scratch, THREAD_SCRATCH_BYTES);
         self->steps++;
@@ -171,22 +159,41 @@ void numaUseDevice(numaDevice *next) {
     device = next;
 }
 
-void numaSubmitIo(numaIo *io) {
+static void giveToThread(numaIo *io) {
     io->next = NULL;
-    io->is_done = 0;
-    under_way++;
     if (!is_child && enqueue(io->kind == NUMA_IO_READ ? &readers : &writer, io)) return;
-    if (!own_scratch) own_scratch = makeScratch(OWN_SCRATCH_BYTES);
+    if (!own_scratch) own_scratch = numaMapScratch(OWN_SCRATCH_BYTES);
     perform(io, own_scratch, OWN_SCRATCH_BYTES);
     finish(io);
 }
 
+void numaSubmitIo(numaIo *io) {
+    io->next = NULL;
+    io->is_done = 0;
+    under_way++;
+    if (is_child || device->descriptor(device) < 0 || !numaAioTake(io)) giveToThread(io);
+}
+
+void numaStartIo(void) {
+    if (under_way && !is_child) numaAioStart(device->descriptor(device), signal_fd, giveToThread);
+}
+
+static void collect(numaIo *io) {
+    io->is_done = 1;
+    under_way--;
+    if (io->on_done) io->on_done(io);
+}
+
+static void checkAndCollect(numaIo *io) {
+    if (io->check) io->check(io);
+    collect(io);
+}
+
 void numaCollectIo(void) {
+    if (!is_child) numaAioReap(checkAndCollect, giveToThread);
     for (numaIo *io = finished ? atomic_exchange(&finished, NULL) : NULL, *next; io; io = next) {
         next = io->next;
-        io->is_done = 1;
-        under_way--;
-        if (io->on_done) io->on_done(io);
+        collect(io);
     }
 }
 
@@ -198,12 +205,15 @@ void numaClearIoSignal(void) {
 /* Whoever listens to the signal must still hear of what is collected here. */
 void numaAwaitIo(void) {
     if (!is_child) {
+        int awaited = under_way;
         numaClearIoSignal();
-        if (!finished) poll(&(struct pollfd){.fd = signal_fd, .events = POLLIN}, 1, WAIT_MS);
+        numaCollectIo();
+        numaStartIo();
+        if (under_way == awaited) poll(&(struct pollfd){.fd = signal_fd, .events = POLLIN}, 1, WAIT_MS);
         eventfd_write(signal_fd, 1);
-        numaWatchIo();
     }
     numaCollectIo();
+    if (!is_child) numaWatchIo();
 }
 
 int numaIoUnderWay(void) {
@@ -227,6 +237,7 @@ void numaWatchIo(void) {
     monotime now = getMonotonicUs();
     long long elapsed_us = min(now - watched_at, (monotime)NUMA_SECOND);
     watched_at = now;
-    hangs = isStuck(writer.threads, elapsed_us);
+    hangs = numaAioWatch(elapsed_us) >= HANGS_AFTER_US;
+    hangs |= isStuck(writer.threads, elapsed_us);
     for (int i = 0; i < READERS; i++) hangs |= isStuck(&readers.threads[i], elapsed_us);
 }

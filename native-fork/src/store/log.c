@@ -1,5 +1,4 @@
 #include "store/log.h"
-#include <sys/mman.h>
 
 #define BUFFERS 16
 #define BEHIND_AT_BUFFERS 4

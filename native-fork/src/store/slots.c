@@ -1,6 +1,5 @@
 #include "store/log.h"
 #include "store/slots.h"
-#include <sys/mman.h>
 
 #define CHUNK_SLOTS (1 << 18)
 #define NO_SLOT UINT32_MAX
