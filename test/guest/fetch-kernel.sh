@@ -26,8 +26,24 @@ download() {
   apt-get download -o APT::Sandbox::User="$(id -un)" "$image" ${modules:+"$modules"}
 }
 
+# Numbered, so that loading them in name order satisfies their dependencies.
+unpack_modules() {
+  local folder=$1 module
+  shift
+  mkdir -p "$folder"
+  for module in $(modprobe -d "$work" -S "$release" --show-depends -a "$@" | awk '$1 == "insmod" { print $2 }'); do
+    [[ $unpacked != *" $module "* ]] || continue
+    unpacked+="$module "
+    case $module in
+      *.xz) xz -dc "$module" ;;
+      *.zst) zstd -dc "$module" ;;
+      *) cat "$module" ;;
+    esac >"$folder/$((count++)).ko"
+  done
+}
+
 fetch() {
-  local package release module count=10
+  local package release count=10 unpacked=' '
   [[ $(uname -m) == x86_64 ]] || { echo "The guest runs this machine's programs, and is x86-64 only." && exit 1; }
   echo "Fetching a kernel for the test guest"
   work=$(mktemp -d)
@@ -39,18 +55,12 @@ fetch() {
   [[ -d lib/modules ]] || ln -s usr/lib lib
   release=$(ls lib/modules)
   depmod -b . "$release"
-  rm -f "$cache"/*.ko
-  # Numbered, so that loading them in name order satisfies their dependencies.
-  for module in $(modprobe -d "$work" -S "$release" --show-depends -a virtio_pci virtio_net 9pnet_virtio 9p overlay |
-    awk '$1 == "insmod" && !seen[$2]++ { print $2 }'); do
-    case $module in
-      *.xz) xz -dc "$module" ;;
-      *.zst) zstd -dc "$module" ;;
-      *) cat "$module" ;;
-    esac >"$cache/$((count++)).ko"
-  done
+  rm -rf "$cache"/{*.ko,disk,vmlinuz}
+  unpack_modules "$cache" virtio_pci virtio_net 9pnet_virtio 9p overlay
+  # Only a guest with a disk spends time on these.
+  unpack_modules "$cache/disk" virtio_blk ext4
   mv boot/vmlinuz-* "$cache/vmlinuz"
 }
 
-[[ -f $cache/vmlinuz ]] || fetch >&2
+[[ -f $cache/vmlinuz && -d $cache/disk ]] || fetch >&2
 echo "$cache"

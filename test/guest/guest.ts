@@ -13,6 +13,9 @@ export const GUEST_WAIT = { timeoutMs: 480_000, intervalMs: 1500 };
 /** For one that reads a log, or asks the server. */
 export const SERVER_WAIT = { ...GUEST_WAIT, intervalMs: 250 };
 
+/** Where the topology's disk is mounted. */
+export const DISK_DIRECTORY = '/disk';
+
 /** The host's boot services would only take time, or clean a /tmp that holds the checkout. */
 const MASKED_UNITS = [
   'systemd-tmpfiles-setup.service',
@@ -46,7 +49,7 @@ export class Guest {
 
   async boot(topology: GuestTopology, init: 'plain' | 'systemd' = 'plain'): Promise<void> {
     const kernel = execFileSync('bash', [join(__dirname, 'fetch-kernel.sh')], { encoding: 'utf8' }).trim();
-    this.prepareFiles(kernel);
+    this.prepareFiles(kernel, topology.diskMb);
     this.redisPort = await freePort();
     const commandLine = [
       'console=ttyS0 quiet panic=-1 mitigations=off net.ifnames=0 memhp_default_state=offline',
@@ -56,6 +59,7 @@ export class Guest {
     const qemu = spawn('setpriv', [
       ...['--pdeathsig', 'KILL', 'qemu-system-x86_64', '-accel', 'tcg,thread=multi', '-cpu', 'Nehalem'],
       ...qemuTopologyArguments(topology),
+      ...(topology.diskMb ? ['-drive', `file=${this.exchange}/disk,format=raw,if=virtio,cache=unsafe`] : []),
       ...['-nodefaults', '-display', 'none', '-no-reboot'],
       ...['-serial', `file:${this.exchange}/console`, '-serial', 'stdio'],
       ...['-nic', `user,model=virtio-net-pci,restrict=on,hostfwd=tcp:127.0.0.1:${this.redisPort}-:6379`],
@@ -79,6 +83,8 @@ export class Guest {
     qemu.stdin.on('error', (error) => (this.qemuErrors += error.message));
     this.statuses = createInterface({ input: qemu.stdout })[Symbol.asyncIterator]();
     await this.nextStatus();
+    if (topology.diskMb)
+      await this.run(`mkdir -p ${DISK_DIRECTORY}; busybox mount -t ext4 /dev/vda ${DISK_DIRECTORY}`);
   }
 
   /** Runs a bash script as root and returns its output. Throws if any command of it fails. */
@@ -120,16 +126,20 @@ export class Guest {
     rmSync(this.exchange, { recursive: true, force: true });
   }
 
-  private prepareFiles(kernel: string): void {
+  private prepareFiles(kernel: string, diskMb = 0): void {
     const script = `
       mkdir -p bin initrd.d/bin
       for tool in "$1"/tools/*.c; do cc -O1 -Wall -Werror -o "bin/$(basename "$tool" .c)" "$tool"; done
       cp "$(command -v busybox)" initrd.d/bin/
       cp "$2"/*.ko initrd.d/
+      if [ "$3" != 0 ]; then
+        find "$2/disk" -name '*.ko' -exec cp {} initrd.d/ ';'
+        PATH=$PATH:/usr/sbin:/sbin mkfs.ext4 -q disk "$3"M
+      fi
       install "$1/init.sh" initrd.d/init
       (cd initrd.d && find . | cpio -o -H newc --quiet) >initrd
       touch console`;
-    execFileSync('bash', ['-ec', script, 'bash', __dirname, kernel], { cwd: this.exchange });
+    execFileSync('bash', ['-ec', script, 'bash', __dirname, kernel, String(diskMb)], { cwd: this.exchange });
   }
 
   private async nextStatus(): Promise<number> {

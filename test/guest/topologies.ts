@@ -8,6 +8,8 @@ export interface GuestNode {
 }
 
 export interface GuestTopology {
+  /** The size of a block device with ext4 on it. Default: none. */
+  diskMb?: number;
   nodes: GuestNode[];
   distances: number[][];
 }
