@@ -22,6 +22,8 @@ const DAEMON_LAYERS = [
   'web',
   'daemon.ts',
   'install',
+  'assess',
+  'check-copy',
   'replay',
   'demo',
   'cli',

@@ -96,6 +96,33 @@ export function defineProgram(finish: (code: number | void) => void): Command {
     .option('--json', 'print JSON')
     .action(async (options) => finish(await (await import('../doctor/command.js')).doctor(options)));
 
+  const visitingServers = (name: string, description: string) =>
+    program
+      .command(name)
+      .description(description)
+      .option('--user <name>', 'the ACL user')
+      .option('--password-file <file>', 'holds the password (default: REDIS_CXL_PASSWORD)')
+      .option('--tls-ca-file <file>', "for rediss://: the CA that signed the server's certificate")
+      .option('--tls-cert-file <file>', 'for rediss://: a client certificate')
+      .option('--tls-key-file <file>', 'the key of that certificate');
+
+  visitingServers('assess', 'look at a running stock Redis or Valkey, and say what tiering would save')
+    .argument('<url>', 'the server, or any one of a Cluster, such as redis://HOST:PORT')
+    .option('--budget <budgets>', 'DRAM budgets to compare, separated by commas', '10%,25%,50%')
+    .option('--duration <time>', 'how long to look', '60s')
+    .option('--monitor', 'also run MONITOR for up to 10 s, which slows a busy server')
+    .option('--html <file>', 'also write a page with charts')
+    .option('--json', 'print JSON')
+    .action(async (url, options) => (await import('../assess/index.js')).assess(url, options));
+
+  visitingServers('check-copy', 'compare the keys, values and TTLs of two servers, of any engine')
+    .argument('<source>', 'the URL of the server that has the data')
+    .argument('<target>', 'the URL of the one that it is copied to')
+    .option('--before', 'before the copy: name the keys that cannot be carried')
+    .action(async (source, target, options) =>
+      finish(await (await import('../check-copy/index.js')).checkCopy(source, target, options)),
+    );
+
   program
     .command('replay')
     .description('play an access trace against a private server, and report what tiering would do for it')
@@ -114,6 +141,10 @@ export function defineProgram(finish: (code: number | void) => void): Command {
         .default('emulated' as const),
     )
     .option('--value-size <bytes>', 'for keys whose size the trace does not give', '224')
+    .option(
+      '--sizes-from <source>',
+      "take sizes and unused keys from a server's URL, or a file of assess --json",
+    )
     .option('--rate <requests>', 'requests a second (default: 100000, less for a short trace)')
     .option('--far-hit-cost <time>', 'how much longer a hit takes on a far key (default: 450ns)')
     .option('--columns <roles>', 'for CSV, which column holds what, such as key=url,size=3')

@@ -2,6 +2,7 @@
 import { freemem } from 'node:os';
 import { size } from '../../policies/wording';
 import { EXIT } from '../terminal/exit-codes';
+import { ProgressBar } from '../terminal/progress';
 import { InvalidSetting } from '../config/problems';
 import { SETTINGS } from '../config/schema';
 import * as values from '../config/values';
@@ -9,9 +10,9 @@ import { buildServer } from '../server/build';
 import { CommandKeys } from './command-keys';
 import { parseColumns } from './csv-columns';
 import { play } from './player';
-import { ProgressBar } from './progress';
 import { readTrace } from './read-trace';
 import { asJson, asTable, type Result } from './report';
+import { applyServerSizes, readServerSizes } from './server-sizes';
 import { type FarNode, Testbed } from './testbed';
 import { MAX_VALUE_BYTES } from './trace';
 
@@ -21,6 +22,7 @@ export interface ReplayOptions {
   target?: string;
   farNode: FarNode;
   valueSize: string;
+  sizesFrom?: string;
   rate?: string;
   farHitCost?: string;
   columns?: string;
@@ -67,6 +69,7 @@ export async function replay(path: string, options: ReplayOptions): Promise<numb
 
   const columns = options.columns === undefined ? undefined : parseColumns(options.columns);
   const earlierKeys = options.earlierKeys === false ? undefined : { valueBytes, maxBytes: freemem() / 4 };
+  const serverSizes = options.sizesFrom === undefined ? undefined : await readServerSizes(options.sizesFrom);
   let built: Promise<string> | undefined;
   const build = () => (built ??= buildServer());
 
@@ -74,6 +77,7 @@ export async function replay(path: string, options: ReplayOptions): Promise<numb
   const trace = await withProgress('reading the trace', (onProgress) =>
     readTrace(path, { columns, rate, earlierKeys, commands, onProgress }),
   ).finally(() => commands.close());
+  if (serverSizes) applyServerSizes(trace, serverSizes);
   const dataBytes = trace.peakBytes(valueBytes);
   // While keys move, their old copies are still resident.
   if (2 * dataBytes > freemem()) {
