@@ -34,7 +34,7 @@ export interface Survey {
 }
 
 /** Shares of the time. The watch gets what the others leave. */
-const TIME = { census: 1 / 3, monitor: 1 / 6, values: 1 / 10, leastWatch: 1 / 2 };
+const TIME = { census: 2 / 5, monitor: 1 / 6, values: 1 / 10, leastWatch: 2 / 5 };
 const MOST_MONITOR_SECONDS = 10;
 const WATCHED_KEYS = { inAll: 6000, leastOfServer: 1500 };
 const VALUES = { most: 4000, mostBytes: 16 * 2 ** 20, leastOfGroup: 200, groups: 7 };

@@ -14,7 +14,7 @@ import { count } from '../terminal/format';
 import { MAX_KEYS, MAX_VALUE_BYTES, type Trace } from './trace';
 
 const FLAG = '--sizes-from';
-/** The census takes at most a third of this. */
+/** The census takes under half of this. */
 const SURVEY_SECONDS = 60;
 /** Of a key's size, what is neither its name nor its value: entry, header and the allocator's rounding. */
 const OVERHEAD_BYTES = 56;

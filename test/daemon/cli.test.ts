@@ -25,6 +25,8 @@ test('--help lists every command and the exit codes; --version is that of the pa
     'reload',
     'doctor',
     'check-config',
+    'assess',
+    'check-copy',
     'replay',
     'build-server',
     'install',

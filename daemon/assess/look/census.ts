@@ -63,10 +63,10 @@ class Strata {
   }
 }
 
-/** Names may take up to two thirds of the time. */
+/** Names may take up to four fifths of the time. */
 function chanceOfMeasuring(keys: number, seconds: number, mostMeasured: number): number {
   const affordableUs = 0.7 * seconds * 1e6 * CPU_SHARE;
-  const names = Math.min(keys, (2 * affordableUs) / 3 / US_PER.name);
+  const names = Math.min(keys, (0.8 * affordableUs) / US_PER.name);
   const measurements = (affordableUs - names * US_PER.name) / US_PER.measurement;
   return Math.min(measurements, mostMeasured) / names;
 }

@@ -46,6 +46,9 @@ const BIRTHS = { repaid: 3, wellRepaid: 12, givenUpAt: 0.1 };
 /** A key that takes more of the budget needs room made for it, which the policy may or may not do. */
 const GAP_SHARE = 0.01;
 
+/** The share by which the watch may count too few hits. */
+const MOST_SHORTFALL = 0.1;
+
 function footprintOfCell({ members, isLarge, family, keys }: Cell, server: Server): Footprint {
   const total = { near: 0, plain: 0, packed: 0 };
   for (const { key, weight } of members) {
@@ -102,11 +105,16 @@ function farHitsOf(
   let [least, most] = [observed, observed + sum([...bulky].map(({ hits }) => hits))];
   for (const [family, hits] of rest) {
     const takers = cells.filter((cell) => cell.family === family && cell.takesRest);
-    if (takers.length === 0) continue;
+    if (takers.length === 0) {
+      // They belong to a few hot keys that were not watched, unless the watch has merely counted short.
+      const own = cells.filter((cell) => cell.family === family);
+      most += Math.min(hits, MOST_SHORTFALL * sum(own.map((cell) => farShare(cell) * cell.hits)));
+      continue;
+    }
     // At best the near ones have all these hits. At worst they are spread evenly, or one large far key has them.
     const evenShare =
       sum(takers.map((cell) => farShare(cell) * cell.keys)) / sum(takers.map(({ keys }) => keys));
-    if (takers.every((cell) => farShare(cell) === 1)) least += hits;
+    least += hits * Math.min(...takers.map(farShare));
     most +=
       hits *
       (takers.some((cell) => bulky.has(cell) || (cell.isLarge && farShare(cell) === 1)) ? 1 : evenShare);
@@ -118,13 +126,16 @@ function farHitsOf(
   return { least, most, margin: (2 * observed) / Math.sqrt(Math.max(1, sightings)) };
 }
 
-export function forecast(server: Server, budget: number): Outcome {
+/**
+ * Keys that are too cool to repay a move stay where they are. At `best` the warmer of them are near, having come
+ * while there was room. At `worst` chance has chosen among them.
+ */
+export function forecast(server: Server, budget: number, luck: 'best' | 'worst'): Outcome {
   const filling = new Filling(server, budget);
   const { cells = [], hits = 0, keys = 1 } = server.heat ?? {};
+  const leastRate = luck === 'best' ? 0 : (LEAST_RATE_TO_PROMOTE * hits) / keys;
   const paysToMove = ({ hitsPerBirth, expectedRate }: Cell) =>
-    hitsPerBirth === undefined
-      ? expectedRate >= (LEAST_RATE_TO_PROMOTE * hits) / keys
-      : hitsPerBirth >= BIRTHS.repaid;
+    hitsPerBirth === undefined ? expectedRate >= leastRate : hitsPerBirth >= BIRTHS.repaid;
   const ranked = cells
     .filter(paysToMove)
     .map((cell) => ({ cell, footprint: footprintOfCell(cell, server) }))

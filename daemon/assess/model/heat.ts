@@ -35,6 +35,8 @@ export interface Heat {
   hits: number;
   rest: Map<string, number>;
   keys: number;
+  /** Hits on types of which no key was watched. */
+  strayHits: number;
 }
 
 export const LARGE_KEY_BYTES = 256 * 1024;
@@ -119,6 +121,9 @@ export function heatOf(
   const rest = new Map<string, number>();
   const restOfCell = new Map<Cell, number>();
   for (const [family, members] of groupBy(parts, ({ cell }) => cell.family)) {
+    // A key that has always been in use is likelier to be among the hottest than one that has only just come.
+    if (members.some(({ cell, isYoung }) => cell.takesRest && !isYoung))
+      for (const { cell, isYoung } of members) cell.takesRest &&= !isYoung;
     const newborn = members.filter(({ isNewborn }) => isNewborn);
     const left = reconcile(cellsOf(members), cellsOf(newborn), hitRates.get(family) ?? 0);
     const takers = cellsOf(members).filter(({ takesRest }) => takesRest);
@@ -135,5 +140,6 @@ export function heatOf(
     const earned = sum(cellsOf(members).map((cell) => cell.hits + (restOfCell.get(cell) ?? 0)));
     for (const cell of cellsOf(members)) cell.hitsPerBirth = earned / born;
   }
-  return { cells: cellsOf(parts), hits, keys: sum(cellsOf(parts).map(({ keys }) => keys)), rest };
+  const strayHits = sum([...hitRates].map(([family, rate]) => (rest.has(family) ? 0 : rate)));
+  return { cells: cellsOf(parts), hits, strayHits, keys: sum(cellsOf(parts).map(({ keys }) => keys)), rest };
 }

@@ -22,7 +22,14 @@ const RESIDENT_EXTRA_BYTES = 2.5 * 2 ** 20;
 /** Where no value could be read: from a quarter of its size to all of it. */
 const UNKNOWN_SHRINKAGE = { share: 0.625, margin: 0.375 };
 /** Allowances for what the model leaves out, beside the errors of sampling. docs/assess.md has the comparison. */
-const MODEL_ERROR = { ofMemory: 0.05, ofSizesFromValues: 0.1, ofHits: 0.03, ofHitsInOneRound: 0.15 };
+const MODEL_ERROR = {
+  ofMemory: 0.05,
+  ofSizesFromValues: 0.1,
+  ofRoomBytes: 2 ** 20,
+  ofHoles: 0.015,
+  ofHits: { IDLETIME: 0.03, FREQ: 0.09 },
+  ofHitsInOneRound: 0.15,
+};
 const LEAST = { rounds: 2, hitsPerSecond: 20 };
 /** The fields of `INFO` for memory that holds no key. */
 const OWN_MEMORY = [
@@ -47,6 +54,8 @@ export class ServerModel {
   private readonly keyBytes: { total: number; margin: number };
   /** Under 1 where the sample overstates the keys. */
   private readonly scale: number;
+  /** Keys that the census missed, being just born, or expired and not yet freed. They are taken to be like the rest. */
+  private readonly uncountedShare: number;
 
   constructor(
     private readonly survey: Survey,
@@ -61,7 +70,12 @@ export class ServerModel {
     this.residentBytes = this.usedBytes + RESIDENT_EXTRA_BYTES;
     this.fixedBytes = Math.min(own, this.usedBytes);
     this.scale = Math.min(1, (this.usedBytes - this.fixedBytes) / (this.keyBytes.total || 1));
-    this.unexplainedBytes = Math.max(0, this.usedBytes - this.fixedBytes - this.keyBytes.total);
+    const missingBytes = Math.max(0, this.usedBytes - this.fixedBytes - this.keyBytes.total);
+    const counted = sum(census.sample.map(weightOf)) + census.unmeasuredKeys;
+    const uncounted = Math.max(0, sum(info.databases.map(({ keys }) => keys)) / (counted || 1) - 1);
+    this.uncountedShare =
+      visit.closedDatabases.length > 0 ? 0 : Math.min(uncounted, missingBytes / (this.keyBytes.total || 1));
+    this.unexplainedBytes = missingBytes - this.uncountedShare * this.keyBytes.total;
     this.hitsPerSecond = hitRates && sum([...hitRates.values()]);
     if (!watched || !hitRates || this.obstacle) return;
     if (visit.session.denied.has('MEMORY USAGE'))
@@ -83,22 +97,26 @@ export class ServerModel {
 
   /** `budget` is in the server's spelling. */
   predict(node: NodeKind, budget: string): Prediction {
-    const { sample } = this.visit.census;
+    const { sample, coverage } = this.visit.census;
     const budgetBytes = budget.endsWith('%')
       ? (Number.parseFloat(budget) / 100) * this.residentBytes
       : Number(budget);
     const footprintOf = (key: Key) => this.footprintOf(key, node);
-    const total = (amount: (key: Key) => number) => sum(sample.map((key) => weightOf(key) * amount(key)));
+    const total = (amount: (key: Key) => number) =>
+      (1 + this.uncountedShare) * sum(sample.map((key) => weightOf(key) * amount(key)));
     // Memory that the sample missed is taken to be in keys that are too large to pack.
     const all = {
       near: total((key) => footprintOf(key).near) + this.unexplainedBytes,
       plain: total((key) => footprintOf(key).plain) + (node === 'far' ? 0 : this.unexplainedBytes),
       packed: total((key) => footprintOf(key).packed),
     };
-    const { dramBytes, farShare, farHits } = forecast(
-      { fixedBytes: this.fixedBytes + RESIDENT_EXTRA_BYTES, heat: this.heat, all, footprintOf },
-      budgetBytes,
-    );
+    const outcomeWith = (luck: 'best' | 'worst', moreBytes = 0) =>
+      forecast(
+        { fixedBytes: this.fixedBytes + RESIDENT_EXTRA_BYTES + moreBytes, heat: this.heat, all, footprintOf },
+        budgetBytes,
+        luck,
+      );
+    const { dramBytes, farShare, farHits } = outcomeWith('worst');
 
     const savedShare = 1 - dramBytes / this.residentBytes;
     const sizeError = this.visit.session.denied.has('MEMORY USAGE')
@@ -113,16 +131,22 @@ export class ServerModel {
     const dramMargin = Math.hypot(ofSizes, farShare * ofPacking, MODEL_ERROR.ofMemory * dramBytes);
     if (!farHits) return { budgetBytes, dramBytes, dramMargin };
 
+    // Where the budget leaves little room for keys, a few holes decide much.
+    const tighter =
+      outcomeWith('worst', MODEL_ERROR.ofRoomBytes + MODEL_ERROR.ofHoles * this.usedBytes).farHits ?? farHits;
+    const least = Math.min(farHits.least, outcomeWith('best').farHits?.least ?? Infinity);
+    // Names that were not read may be those of large keys that stay far.
+    const most = farHits.most + (coverage < 1 ? (this.heat?.strayHits ?? 0) : 0);
     const ofModel =
-      MODEL_ERROR.ofHits + MODEL_ERROR.ofHitsInOneRound / (this.visit.watched?.rounds.length ?? 1);
-    const margin =
-      (farHits.most - farHits.least) / 2 + Math.hypot(farHits.margin, ofModel * (this.hitsPerSecond ?? 0));
-    return {
-      budgetBytes,
-      dramBytes,
-      dramMargin,
-      farHits: { estimate: (farHits.least + farHits.most) / 2, margin },
-    };
+      MODEL_ERROR.ofHits[this.visit.gauge ?? 'IDLETIME'] +
+      MODEL_ERROR.ofHitsInOneRound / (this.visit.watched?.rounds.length ?? 1);
+    const margin = Math.hypot(
+      (most - least) / 2,
+      farHits.margin,
+      tighter.most - farHits.most,
+      ofModel * (this.hitsPerSecond ?? 0),
+    );
+    return { budgetBytes, dramBytes, dramMargin, farHits: { estimate: (least + most) / 2, margin } };
   }
 
   private shrinkageOf(key: Key) {

@@ -70,6 +70,9 @@ export function notesOn(survey: Survey, models: ServerModel[], forecasts: Foreca
     isVague &&
       !visits.some(({ monitored }) => monitored) &&
       'Some hit ratios have wide margins. A longer --duration narrows them, and so does --monitor where many keys are hit several times a second.',
+    !hasNoRatio &&
+      visits.some(({ gauge }) => gauge === 'FREQ') &&
+      'Under an LFU policy the server tells cool keys apart only coarsely, so the hit ratios tend to be too low.',
     isUnread &&
       `It cannot tell how some values shrink, as ${survey.zstdFailure ? `zstd cannot be loaded (${survey.zstdFailure})` : 'none of them could be read'}. The compressed node's margins allow for that.`,
     unseenKeys > 0.01 * allKeys &&

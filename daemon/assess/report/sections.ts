@@ -67,7 +67,8 @@ function keys(title: string, rows: (NamedKey & { hits_per_second?: number | null
   };
 }
 
-function forecasts(rows: Forecast[], all: number): Section {
+function forecasts(rows: Forecast[]): Section {
+  const wholeOf = (row: Forecast) => row.dram_bytes + row.saved_bytes;
   const bars = (share: (row: Forecast) => number | null, margin: (row: Forecast) => number | null) =>
     rows.map((row) => ({ share: share(row) ?? 0, margin: margin(row) ?? 0 }));
   return {
@@ -78,7 +79,7 @@ function forecasts(rows: Forecast[], all: number): Section {
       row.budget,
       size(row.dram_bytes),
       within(size(Math.max(0, row.saved_bytes)), size(row.bytes_margin)),
-      percent(Math.max(0, row.saved_bytes) / all),
+      percent(Math.max(0, row.saved_bytes) / wholeOf(row)),
       row.near_hit_ratio === null
         ? 'cannot tell'
         : within(percent(row.near_hit_ratio), String(Math.ceil(100 * (row.near_hit_ratio_margin ?? 0)))),
@@ -88,8 +89,8 @@ function forecasts(rows: Forecast[], all: number): Section {
       {
         title: 'DRAM saved',
         bars: bars(
-          (row) => row.saved_bytes / all,
-          (row) => row.bytes_margin / all,
+          (row) => row.saved_bytes / wholeOf(row),
+          (row) => row.bytes_margin / wholeOf(row),
         ),
       },
       {
@@ -137,7 +138,7 @@ export function sectionsOf(assessment: Assessment): Section[] {
         : `The hottest keys${among}, in rough order (--monitor counts their hits)`,
       hottest,
     ),
-    forecasts(assessment.forecasts, all),
+    forecasts(assessment.forecasts),
   ].filter(({ rows }) => rows.length > 0);
 }
 

@@ -95,7 +95,7 @@ export function verdictOn(forecasts: Forecast[], { keys, usedBytes, servers, eng
   if (best.node === 'far') sentences.push('So without far memory, tiering would not pay.');
   if (best.saved_bytes < servers * DAEMON_BYTES)
     sentences.push(
-      `At this size the gain is a trial's: the daemon beside each server takes about ${size(DAEMON_BYTES)} itself.`,
+      `At this size, though, the daemon would take more than is saved: about ${size(DAEMON_BYTES)} beside each server.`,
     );
   return {
     pays: hits === null ? null : true,
