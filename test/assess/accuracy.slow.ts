@@ -36,7 +36,7 @@ test.each([
 
 test.each([
   ['application', '50%'],
-  ['standard', '25%'],
+  ['mixed', '25%'],
 ])(
   '%s on the compressed node at %s is hard to foretell, and the margin says so',
   async (load, budget) => {
