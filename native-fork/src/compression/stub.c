@@ -24,8 +24,9 @@ numaStored numaStoredOf(const numaRecord *stub) {
 }
 
 static void count(const numaRecord *stub, int sign) {
+    long long held = numaHeldBytesOf(stub);
     numaCounterAdd(&stubs, sign);
-    numaCounterAdd(&held_bytes, sign * (long long)numaHeldBytesOf(stub));
+    numaCounterAdd(&held_bytes, sign * held);
     numaCountDictionaryUse(stub->dictionary, sign);
 }
 

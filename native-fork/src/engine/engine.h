@@ -9,6 +9,7 @@
 
 #include "server.h"
 #include "memory/usage.h"
+#include "engine/estimate.h"
 
 /* ---- Keys ---- */
 
@@ -49,12 +50,19 @@ int numaInspectChain(const numaKeyMemo *memo);
 size_t numaKeySize(const numaDb *db, const numaEntry *entry);
 extern int numa_may_ask_modules;
 
-/* The same from up to a thousand elements, so exact for most keys. */
-size_t numaKeySizeClosely(const numaDb *db, const numaEntry *entry);
-
 /* Of those, the part that packing replaces. A packed value counts at what it would take unpacked. */
 size_t numaValueSize(const numaDb *db, const numaEntry *entry);
-size_t numaValueSizeClosely(const numaDb *db, const numaEntry *entry);
+
+/* The same from up to a thousand elements, so exact for most keys. */
+static inline size_t numaSizeClosely(size_t (*size)(const numaDb *, const numaEntry *), const numaDb *db, const numaEntry *entry) {
+    numa_estimates_closely++, numa_may_ask_modules++;
+    size_t bytes = size(db, entry);
+    numa_estimates_closely--, numa_may_ask_modules--;
+    return bytes;
+}
+
+#define numaKeySizeClosely(db, entry) numaSizeClosely(numaKeySize, db, entry)
+#define numaValueSizeClosely(db, entry) numaSizeClosely(numaValueSize, db, entry)
 
 /* Whether a module has the key open. It may then hold any pointer into it, for as long as it
  * likes: nothing of the key may get a new address. A walk leaves such a key alone. */

@@ -7,21 +7,6 @@
 #define GROUP_BYTES 256
 #define CONSUMER_BYTES 96
 
-static size_t closely(size_t (*size)(const numaDb *, const numaEntry *), const numaDb *db, const numaEntry *entry) {
-    numa_estimates_closely++, numa_may_ask_modules++;
-    size_t bytes = size(db, entry);
-    numa_estimates_closely--, numa_may_ask_modules--;
-    return bytes;
-}
-
-size_t numaKeySizeClosely(const numaDb *db, const numaEntry *entry) {
-    return closely(numaKeySize, db, entry);
-}
-
-size_t numaValueSizeClosely(const numaDb *db, const numaEntry *entry) {
-    return closely(numaValueSize, db, entry);
-}
-
 typedef struct listPlace {
     const quicklistNode *next;
     int backwards;

@@ -8,6 +8,7 @@
 #include "moving/scheduler.h"
 
 int numa_migration_cpu = 10;
+int numa_catch_up_is_due;
 const long long numa_slice_bounds_us[NUMA_SLICE_BUCKETS] = {50, 100, 250, 500, 1000, 2500, 10000, -1};
 
 static struct {

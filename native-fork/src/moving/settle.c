@@ -21,7 +21,6 @@ typedef struct unsettledKey {
 } unsettledKey;
 
 size_t numa_unsettled_keys;
-int numa_catch_up_is_due;
 static unsettledKey *queue;
 static size_t capacity;
 static size_t held_back;    /* The first notes, which wait for the outermost command to end. */
