@@ -125,10 +125,12 @@ void numaDebugTickCommand(client *c) {
         numaIsCalledByModule(c)) return;
     NUMA_HOME_SCOPE();
     numaSettleKeys();
+    numa_may_ask_modules++; /* As the event loop may. */
     for (long long left = ms * NUMA_MS; left > 0; left -= CRON_US) {
         numaAdvanceClock(min(left, CRON_US));
         if (numa_active) workOneTick();
     }
     runCron();
+    numa_may_ask_modules--;
     addReply(c, shared.ok);
 }
