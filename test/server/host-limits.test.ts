@@ -1,4 +1,4 @@
-/** Limits that need no privilege to set, and made-up cgroups. test/guest/limits.test.ts has real ones. */
+/** Limits that need no privilege to set, and made-up cgroups. test/guest/limits.slow.ts has real ones. */
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -2,8 +2,8 @@ const { default: Sequencer } = require('@jest/test-sequencer');
 
 /** Each keeps a core busy for minutes. The longest are first: on a fresh machine jest knows no durations. */
 const HEAVY = [
-  'guest/systemd',
   'guest/tiering',
+  'guest/systemd',
   'platform/package.',
   'redis-suite/moving',
   'guest/',
