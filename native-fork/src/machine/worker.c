@@ -1,7 +1,6 @@
 #include "machine/worker.h"
 #include <pthread.h>
 #include <signal.h>
-#include <stdlib.h>
 
 #define STACK_BYTES (512 * 1024)    /* The default would take 8 MiB of a limit on mappings. */
 
@@ -11,35 +10,25 @@ void numaPrepareWorkersWith(void (*prepare)(void)) {
     prepare_thread = prepare;
 }
 
-typedef struct start {
-    const char *name;
-    void *(*run)(void *context);
-    void *context;
-} start;
-
 static void *enter(void *given) {
-    start thread = *(start *)given;
-    free(given);
+    const numaThread *thread = given;
     /* The engine's watchdog must interrupt the main thread, and a limit on file size must only fail the write. */
     sigset_t signals;
     sigemptyset(&signals);
     sigaddset(&signals, SIGALRM);
     sigaddset(&signals, SIGXFSZ);
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
-    pthread_setname_np(pthread_self(), thread.name);
+    pthread_setname_np(pthread_self(), thread->name);
     prepare_thread();
-    return thread.run(thread.context);
+    return thread->run(thread->context);
 }
 
-int numaStartThread(const char *name, void *(*run)(void *context), void *context) {
-    pthread_t thread;
+int numaStartThread(numaThread *thread) {
+    pthread_t id;
     pthread_attr_t attributes;
     if (pthread_attr_init(&attributes)) return 0;
     pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    start *given = malloc(sizeof(*given));
-    if (given) *given = (start){name, run, context};
-    int has_started = given && !pthread_create(&thread, &attributes, enter, given);
-    if (!has_started) free(given);
+    int has_started = !pthread_create(&id, &attributes, enter, thread);
     pthread_attr_destroy(&attributes);
     return has_started;
 }
@@ -55,7 +44,8 @@ static void *serve(void *context) {
 }
 
 static int makeThread(numaWorker *worker) {
-    return worker->has_thread = !sem_init(&worker->wanted, 0, 0) && numaStartThread(worker->name, serve, worker);
+    worker->thread = (numaThread){worker->name, serve, worker};
+    return worker->has_thread = !sem_init(&worker->wanted, 0, 0) && numaStartThread(&worker->thread);
 }
 
 int numaStartWork(numaWorker *worker, void *job) {

@@ -7,11 +7,19 @@
 #include <semaphore.h>
 #include <stdatomic.h>
 
+/* It must outlive its thread. Freeing it there would have glibc reserve 64 MiB for the thread. */
+typedef struct numaThread {
+    const char *name;
+    void *(*run)(void *context);
+    void *context;
+} numaThread;
+
 typedef struct numaWorker {
     const char *name;       /* Of the thread: 15 bytes at most. */
     void (*work)(void *job);
     _Atomic int is_busy;    /* Once this reads 0, all that the work wrote can be read. */
     int has_thread;
+    numaThread thread;
     sem_t wanted;
     void *job;
 } numaWorker;
@@ -20,7 +28,7 @@ typedef struct numaWorker {
 void numaPrepareWorkersWith(void (*prepare)(void));
 
 /* Returns 0 if the system gives no more threads. */
-int numaStartThread(const char *name, void *(*run)(void *context), void *context);
+int numaStartThread(numaThread *thread);
 
 /* For the main thread. Returns 0 if the worker is busy, or the system gives no more threads. */
 int numaStartWork(numaWorker *worker, void *job);

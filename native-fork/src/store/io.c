@@ -13,6 +13,7 @@
 #define WAIT_MS 100
 
 typedef struct ioThread {
+    numaThread thread;
     struct pool *pool;
     char *scratch;
     _Atomic unsigned steps;     /* Odd while it is in the device. */
@@ -91,8 +92,10 @@ static int wakeOne(pool *p) {
     if (!p->first || p->is_waking) return 0;
     if (p->idle) return p->is_waking = 1;
     if (p->count == p->most) return 0;
-    p->threads[p->count].pool = p;
-    p->is_waking = numaStartThread(p->name, serve, &p->threads[p->count]);
+    ioThread *added = &p->threads[p->count];
+    added->pool = p;
+    added->thread = (numaThread){p->name, serve, added};
+    p->is_waking = numaStartThread(&added->thread);
     p->count += p->is_waking;
     return 0;
 }
