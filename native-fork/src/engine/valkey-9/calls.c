@@ -23,15 +23,20 @@ void numaSearchPipeline(numaValueSearch *search, const client *c) {
     }
 }
 
+static void forgetIfGone(numaCommand **cmd, int *read_flags, robj **argv, int argc) {
+    if (!*cmd || (*cmd = lookupCommand(argv, argc))) return;
+    *read_flags |= READ_FLAGS_COMMAND_NOT_FOUND;
+}
+
 /* A parked client's commands were looked up when they were parsed. */
 void numaModuleCommandsAreGone(void) {
     for (listNode *node = listFirst(server.clients); node; node = listNextNode(node)) {
         client *c = listNodeValue(node);
         if (!c->numa_parking) continue;
-        c->parsed_cmd = lookupCommand(c->argv, c->argc);
+        forgetIfGone(&c->parsed_cmd, &c->read_flags, c->argv, c->argc);
         for (int i = c->cmd_queue.off; i < c->cmd_queue.len; i++) {
             parsedCommand *parsed = &c->cmd_queue.cmds[i];
-            if (parsed->cmd) parsed->cmd = lookupCommand(parsed->argv, parsed->argc);
+            forgetIfGone(&parsed->cmd, &parsed->read_flags, parsed->argv, parsed->argc);
         }
     }
 }
