@@ -78,7 +78,9 @@ function untilSorted(daemon, server, check: (nodes) => void) {
 }
 
 test('below the compressed node, hot keys are near, warm ones packed within its limit, and the rest on disk until they are hit enough', async () => {
-  const server = await serverWithDisk({ 'numa-compressed-node': 'yes' });
+  // The server, zstd and the log's buffers take about 9 MB of the budget, which with fewer keys would leave none near.
+  const settings = { ...diskAlone(), 'numa-compressed-node': 'yes' };
+  const server = await serverWithTexts(2 * KEYS, { settings });
   await server.read(200_000);
   const daemon = await tiered(server, 'dram_budget = 30%');
   await untilSorted(daemon, server, ([, packed]) => {
