@@ -71,7 +71,7 @@ function untilSorted(daemon, server, check: (nodes) => void) {
     const hitsPerKey = nodes.map((node, i) => (node.hits - before[i]) / node.keys);
     before = nodes.map((node) => node.hits);
     await server.read(30_000);
-    for (const { keys } of nodes) expect(keys).toBeGreaterThan(0.05 * KEYS);
+    for (const { keys } of nodes) expect(keys).toBeGreaterThan(0.05 * server.zipf.keysByRank.length);
     hitsPerKey.slice(1).forEach((hits, i) => expect(hitsPerKey[i]).toBeGreaterThan(1.2 * hits));
     check(nodes);
   });
@@ -89,10 +89,9 @@ test('below the compressed node, hot keys are near, warm ones packed within its 
   });
 
   const disk = Number((await server.info('numa')).numa_disk_node);
-  const cold: number[] = [];
-  for (const key of server.zipf.keysByRank.slice(-1000))
-    if ((await nodeOfText(server, key)) === disk) cold.push(key);
-  const woken = cold.slice(0, 50);
+  const woken: number[] = [];
+  for (const key of server.zipf.keysByRank.toReversed())
+    if ((await nodeOfText(server, key)) === disk && woken.push(key) === 50) break;
   expect(woken).toHaveLength(50);
   await until(daemon, async () => {
     await server.client.mget(woken.map(textKey));
