@@ -250,4 +250,22 @@ describe('a lowered budget', () => {
     await agent(server, 'PINS');
     await expectFitted(server);
   });
+
+  test('moves nothing during a pause while DRAM dips and comes back', async () => {
+    const push = (count: number): Command => ['RPUSH', 'list', ...Array(count).fill(kilobyte)];
+    const server = await startFull('a daemon that orders nothing', [push(4000)]);
+    await agent(server, 'CANCEL');
+    await server.call('CONFIG', 'SET', 'numa-dram-budget', LOWER);
+    await server.runFor(100);
+    const { demotedKeys } = await server.migrations();
+    expect(await server.nodesHolding('list')).toEqual([server.near]);
+
+    await server.client.ltrim('list', 0, 0);
+    await server.runFor(SETTLING_MS);
+    await times(30, () => server.call(...push(64)));
+    await server.runFor(SETTLING_MS);
+
+    expect((await server.migrations()).demotedKeys).toBe(demotedKeys);
+    expect(await server.nodesHolding('list')).toEqual([server.near]);
+  });
 });

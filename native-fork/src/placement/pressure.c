@@ -115,7 +115,9 @@ static void inheritExcess(numaPressure *s, const numaReadings *r) {
     s->budget_setting = setting;
     s->was_paused = r->is_paused;
     /* No hurry would help with what cannot move. */
-    s->inherited = least(most(s->inherited, r->immovable - r->budget), excess);
+    s->inherited = most(s->inherited, least(r->immovable - r->budget, excess));
+    /* A pause works nothing off. If the line followed each dip, the way back would be taken for growth. */
+    if (!r->is_paused) s->inherited = least(s->inherited, excess);
 }
 
 static void holdBudget(numaPressure *s, const numaReadings *r, const totals *all, uint64_t now) {
