@@ -141,6 +141,16 @@ describe.each(Object.entries(CHAINS))('a long %s', (_, { add, slide, readEnds, r
     await isSplit();
   });
 
+  test('that has only ever been far is reported to the daemon, which orders nothing for middles without one', async () => {
+    const isReported = async () => (await server.sample()).learning.hasLongChains;
+    await run(add, 1);
+    await server.call('NUMA.MIGRATE', 'KEY', 'chain', server.far);
+    expect(await isReported()).toBe(false);
+    await run(add, ELEMENTS);
+    expect(await server.nodesHolding('chain')).toEqual([server.far]);
+    expect(await isReported()).toBe(true);
+  });
+
   test('that is bound stays whole', async () => {
     await run(add, ELEMENTS);
     await repeat(server.client, 'witness', ELEMENTS, add);

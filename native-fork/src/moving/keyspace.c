@@ -37,7 +37,7 @@ static inline void numaRecordHit(numaDb *db, numaEntry *entry, int arena) {
     robj *val = numaEntryValue(entry);
     numa_hit_stats.nodes[arena].hits++;
     if (--numa_hits_until_sample == 0) sampleHit(db, entry, arena);
-    if (numaChainOf(val) && numa.nodes[arena].tier == NUMA_TIER_NEAR) numaNoteChainHit(db, entry);
+    if (numaChainOf(val)) numaNoteChainHit(db, entry);
     /* Like the LRU clock, heat stands still during a fork, to spare copy-on-write. */
     if (!numaCarriesHeat(val) || server.child_pid != -1) return;
     numaWarm(val);

@@ -65,12 +65,13 @@ static void tendSoon(chainInUse *used) {
 
 void numaNoteChainHit(numaDb *db, const numaEntry *entry) {
     const robj *val = numaEntryValue(entry);
+    /* Of a far chain too: only with an order for middles can its ends come near alone. */
+    if (numaIsLongChain(val)) long_chain_used_at = server.unixtime;
+    if (numaNodeOf(entry)->tier != NUMA_TIER_NEAR) return;
     /* Outside a command, as when blocked clients are served, nothing would end the record in time. */
     if (numaInCommand())
         recent[recent_count++ % RECENT_HITS] = (struct recentHit){numaChainOf(val), db, entry, server.stat_numcommands, numa_walks};
-    if (!numaIsLongChain(val)) return;
-    long_chain_used_at = server.unixtime;
-    if (!numa_ordered_arenas[NUMA_MIDDLES]) return;
+    if (!numaIsLongChain(val) || !numa_ordered_arenas[NUMA_MIDDLES]) return;
 
     chainInUse *used = placeOf(numaChainOf(val), db, entry);
     if (++used->hits == REMEMBERED_HITS) used->hits /= 2, used->far_hits /= 2;
