@@ -4,7 +4,7 @@ import { commandHead, type Pace, Pipeline } from '../../daemon/workload/pipeline
 import { Zipf } from '../../daemon/workload/popularity';
 import { startTestDaemon, stopDaemons } from '../support/daemon';
 import { waitFor } from '../support/server';
-import { writeStrings } from './support/data';
+import { repeat, writeStrings } from './support/data';
 import { nearBytes, onceNearBytes, peakNearBytes } from './support/near-bytes';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
@@ -29,7 +29,8 @@ async function peakWhile(work: Promise<unknown>) {
 }
 
 beforeEach(async () => {
-  server = await startTiered({ settings: { 'numa-dram-budget': BUDGET } });
+  // The traffic is to wait for a long script, however slow the machine, and not be told BUSY.
+  server = await startTiered({ settings: { 'numa-dram-budget': BUDGET, 'busy-reply-threshold': 120_000 } });
   await server.client.multi().rpush('list', 'first').mset(0, '', 1, '', 2, '', 3, '').exec();
   await Pipeline.run(server.port, { requests: KEYS }, (pipeline, key) => pipeline.set(name(key), value(key)));
   await startTestDaemon(server);
@@ -58,6 +59,10 @@ test('a busy list that gains 8 MB a second', async () => {
     pipeline.send(RPUSH, list, element(i)),
   );
   expect(await peakWhile(pushes)).toBeLessThan(1.2);
+  await waitFor(async () => {
+    await repeat(server.client, 'list', 1000, `redis.call('LINDEX', key, -1)`);
+    expect(await server.nodesHolding('list')).toEqual([server.near, server.far]);
+  });
   await expectSettled();
 });
 

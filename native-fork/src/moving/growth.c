@@ -26,6 +26,7 @@ typedef struct grower {
     uint64_t hash;
     int dbid;
     size_t gained;
+    long long bytes, used;  /* The key's and the server's, when it was last met. */
 } grower;
 
 static grower growers[GROWERS];
@@ -46,14 +47,22 @@ static int steerLargeBlock(size_t added) {
     return far->arena;
 }
 
-static size_t addGain(const numaKey *key, size_t bytes) {
-    grower met = {numaRememberKey(key->db, key->entry).hash, key->db->id, bytes}, *least = growers;
+/* Readers' replies take most of the steps from a writer beside them, so a key that is met again is also
+ * credited with its growth in between. Its size is an estimate: the server must have grown as much. */
+static size_t addGain(const numaKey *key, size_t bytes, size_t gained) {
+    grower met = {numaRememberKey(key->db, key->entry).hash, key->db->id, gained, bytes, zmalloc_used_memory()};
+    grower *place = growers;
     for (grower *each = growers; each < growers + GROWERS; each++) {
-        if (each->hash == met.hash && each->dbid == met.dbid) return each->gained += bytes;
-        if (each->gained < least->gained) least = each;
+        if (each->hash == met.hash && each->dbid == met.dbid) {
+            long long since = min(met.bytes - each->bytes, met.used - each->used);
+            met.gained = each->gained + max((long long)gained, since);
+            place = each;
+            break;
+        }
+        if (each->gained < place->gained) place = each;
     }
-    *least = met;
-    return bytes;
+    *place = met;
+    return met.gained;
 }
 
 /* What was put down to a key may have been a client's buffer, so its size must bear it out. */
@@ -85,12 +94,14 @@ typedef struct look {
 static void lookAtKey(numaKey *key, void *context) {
     const look *at = context;
     size_t bytes = numaKeySize(key->db, key->entry);
-    size_t gained = addGain(key, at->gained);
+    size_t gained = addGain(key, bytes, at->gained);
     /* Within a command, a module's value has only a guessed size. */
     numaNoteGiant(key->db, key->entry, numaIsModuleValue(numaKeyValue(key)) ? gained : bytes);
 
+    /* Demotions that keep up with the key hold the level down, but leave holes that it cannot use. */
+    int is_over = at->level >= NUMA_OVER || (at->level == NUMA_FULL && numa_verdict->dram_is_short);
     if (steered_to && (bytes >= NUMA_LARGE_BLOCK / 2 || !numaIsString(numaKeyValue(key)))) reunite(key);
-    else if (numaKeyNode(key)->tier != NUMA_TIER_NEAR || at->level < NUMA_OVER) return;
+    else if (numaKeyNode(key)->tier != NUMA_TIER_NEAR || !is_over) return;
     else if (at->level == NUMA_PRESSED || isToBlame(key, gained)) demoteGrower(key, bytes);
 }
 
@@ -120,5 +131,8 @@ void numaGrowthCron(void) {
         numaSteerLargeBlocks(steerLargeBlock);
         openWindow(STEP_BYTES);
     }
-    for (grower *each = growers; each < growers + GROWERS; each++) each->gained *= KEPT_PER_CRON;
+    for (grower *each = growers; each < growers + GROWERS; each++) {
+        each->gained *= KEPT_PER_CRON;
+        if (each->gained < PRESSED_STEP_BYTES) *each = (grower){0};
+    }
 }
