@@ -9,7 +9,7 @@ const WORDS: Record<Verb, string> = {
   write: 'w write put post cas update insert set_lease set setex psetex getset mset restore',
   add: 'add setnx msetnx',
   replace: 'replace',
-  update: 'prepend',
+  update: 'prepend patch',
   delete: 'del unlink getdel delete remove',
   expire: 'expire getex touch gat gats',
   persist: 'persist',

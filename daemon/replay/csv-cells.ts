@@ -19,7 +19,9 @@ function wholeNumber(what: string, unit: string, most: number): (cell?: string) 
     if (NONE.test(cell)) return undefined;
     const number = numberOf(what, cell);
     if (Number.isInteger(number) && number <= most) return number;
-    throw new InvalidValue(`the ${what} ${quoted(cell)} is not a whole number of ${unit} up to ${most}`);
+    throw new InvalidValue(
+      `the ${what} ${quoted(cell)} is not a whole number of ${unit} up to ${most}; --columns ${what}=none plays without it`,
+    );
   };
 }
 

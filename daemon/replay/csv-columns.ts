@@ -4,9 +4,9 @@ import { quoted } from './trace';
 
 export const ROLES = ['key', 'size', 'op', 'count', 'ttl', 'time'] as const;
 export type Role = (typeof ROLES)[number];
-/** From 0. */
-export type Columns = Partial<Record<Role, number>>;
-/** A column's name, its number from 1, or `none`. */
+/** From 0. A key may go on in further columns. */
+export type Columns = Partial<Record<Role, number>> & { restOfKey?: number[] };
+/** A column's name, its number from 1, or `none`. The key may be several, joined by +. */
 export type ChosenColumns = Partial<Record<Role, string>>;
 
 const UNIT = '(s|secs?|seconds|ms|millis|milliseconds|us|micros|microseconds|ns|nanos|nanoseconds)?';
@@ -14,8 +14,16 @@ const CLEAR_KEY =
   /^(cache|redis|memcached?|object|obj|item|request|anonymi[sz]ed|hashed)?key(s|name|id|hash)?$/;
 /** For each role, the names that leave no doubt and then those that are likely. */
 const NAMES: Record<Role, RegExp[]> = {
-  key: [/^key$/, CLEAR_KEY, /key$|^(id|(obj|object|item)(id|name)?|ur[li]|path|page)$/],
-  size: [/^val(ue)?(size|bytes|length|len)(bytes)?$/, /^(obj|object|item)?(size|bytes|length|len)(bytes)?$/],
+  key: [
+    /^key$/,
+    CLEAR_KEY,
+    /key$|^(id|(obj|object|item)(id|name)?|ur[li]|path|page|hashed(host)?(and)?path(query)?)$/,
+  ],
+  size: [
+    /^val(ue)?(size|bytes|length|len)(bytes)?$/,
+    /^(obj|object|item)?(size|bytes|length|len)(bytes)?$/,
+    /^response(size|bytes)$/,
+  ],
   op: [/^(op|operation|cmd|command|method)(name|type)?$/],
   count: [/^(opcount|repeats?)$/],
   ttl: [new RegExp(`^ttl${UNIT}$`)],
@@ -49,25 +57,35 @@ export function parseColumns(text: string): ChosenColumns {
   return chosen;
 }
 
+export const partsOf = (choice: string) => choice.split(/ *\+ */);
+
+export const isUsed = (columns: Columns, column: number) => Object.values(columns).flat().includes(column);
+
 export const isChosenName = (cell: string, choice: string) =>
   cell === choice || (bare(cell) !== '' && bare(cell) === bare(choice));
 
 /** `names` has an empty name for each column of a file with no header. */
 export function chosenColumns(names: string[], chosen: ChosenColumns): Columns {
   const columns: Columns = {};
-  for (const role of ROLES) {
-    const choice = chosen[role];
-    if (choice === undefined) continue;
+  const find = (choice: string) => {
     const column = /^\d+$/.test(choice)
       ? Number(choice) - 1
       : names.findIndex((name) => isChosenName(name, choice));
-    if (choice !== 'none' && names[column] === undefined) {
+    if (names[column] === undefined) {
       const there = names.some(Boolean)
         ? names.map((name) => quoted(name)).join(', ')
         : `numbered 1 to ${names.length}`;
       throw new InvalidValue(`has no column ${quoted(choice)} for --columns; its columns are ${there}`);
     }
-    columns[role] = choice === 'none' ? undefined : column;
+    return column;
+  };
+  for (const role of ROLES) {
+    const choice = chosen[role];
+    if (choice === undefined) continue;
+    const isSeveral = role === 'key' && !names.includes(choice);
+    const [first, ...rest] = choice === 'none' ? [] : (isSeveral ? partsOf(choice) : [choice]).map(find);
+    columns[role] = first;
+    if (rest.length > 0) columns.restOfKey = rest;
   }
   return columns;
 }
@@ -84,7 +102,7 @@ export function namedColumns(names: string[], rows: string[][], chosen: ChosenCo
   for (const role of ROLES) {
     // Times matter only for TTLs.
     if (role in columns || (role === 'time' && columns.ttl === undefined)) continue;
-    const free = [...names.keys()].filter((column) => !Object.values(columns).includes(column));
+    const free = [...names.keys()].filter((column) => !isUsed(columns, column));
     let found =
       NAMES[role]
         .map((name) => free.filter((column) => name.test(bare(names[column] ?? ''))))
@@ -97,7 +115,9 @@ export function namedColumns(names: string[], rows: string[][], chosen: ChosenCo
       const both = found
         .map((column) => `${quoted(names[column] ?? '')} (column ${column + 1})`)
         .join(' or ');
-      throw new InvalidValue(`the ${role} could be ${both}; choose with --columns ${role}=COLUMN`);
+      throw new InvalidValue(
+        `the ${role} could be ${both}; choose, as with --columns ${role}=${(found.at(-1) ?? 0) + 1}`,
+      );
     }
     columns[role] = found[0];
   }

@@ -8,10 +8,19 @@ import {
   type Columns,
   isChosenName,
   isNumber,
+  isUsed,
   namedColumns,
+  partsOf,
   roleOf,
   ROLES,
 } from './csv-columns';
+import {
+  byNumber,
+  columnsOf,
+  publishedByHeader,
+  publishedByRows,
+  type PublishedLayout,
+} from './published-layouts';
 import { BadLine, quoted } from './trace';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -35,6 +44,8 @@ export interface Layout {
   keyTakesSpareCells: boolean;
   /** Whether a quote is a byte like any other, as it is in those traces unless a spreadsheet has saved them. */
   hasNoQuoting?: boolean;
+  /** Of the public trace whose layout this is. */
+  title?: string;
 }
 
 interface Line {
@@ -66,16 +77,25 @@ const most = (lines: Line[], holds: (text: string) => boolean) =>
   lines.filter(({ text }) => holds(text)).length > lines.length / 2;
 
 function isHeader(cells: string[], isFirst: boolean, chosen: ChosenColumns): boolean {
-  const choices = Object.values(chosen).filter((choice) => !/^(\d+|none)$/.test(choice));
+  const choices = Object.values(chosen)
+    .flatMap(partsOf)
+    .filter((choice) => !/^(\d+|none)$/.test(choice));
   if (choices.length > 0 && choices.every((choice) => cells.some((cell) => isChosenName(cell, choice))))
     return true;
-  if (cells.some(clearlyNamesKeys)) return true;
+  if (cells.some(clearlyNamesKeys) || publishedByHeader(cells)) return true;
   const roles = new Set(cells.map(roleOf).filter(Boolean));
   if (cells.some(isNumber) || roles.size === 0) return false;
   // Further down, a lone word such as id is more likely a key than a header. So is a lone monkey.
   if (cells.length === 1) return isFirst && roles.has('key') && /^(?!.*key$)|^\w+_key$/i.test(cells[0] ?? '');
   return roles.size > 1 || (isFirst && !cells.some((cell) => /^(get|set)$|[\d:/]/i.test(cell)));
 }
+
+/** Words that name no role are a header too, if they stand above a column of numbers. */
+const headsNumbers = (cells: string[], rows: string[][]) =>
+  cells.length > 2 &&
+  rows.length > 1 &&
+  cells.every((cell) => /^[a-z][\w .]*$/i.test(cell) && !/^(null|none|nan?)$/i.test(cell)) &&
+  cells.some((_, column) => rows.every((row) => isNumber(row[column] ?? '')));
 
 function headerIn(
   lines: Line[],
@@ -95,7 +115,9 @@ function headerIn(
       // A comment or a title may well hold the word "key", so it counts only if the rows are cut as it is.
       if (!fits && (delimiter === SPACES || !isContent(line))) return [];
       const cells = cellsOf(line.text.replace(/^# /, ''), delimiter);
-      if (!isHeader(cells, line === content[0], chosen)) return [];
+      const isFirst = line === content[0];
+      if (!isHeader(cells, isFirst, chosen) && !(isFirst && headsNumbers(cells, wholeRows(rows, delimiter))))
+        return [];
       return [{ line, delimiter, rows, fits }];
     }),
   );
@@ -107,7 +129,19 @@ function headerIn(
   return first && wide && first.rows[0] && !first.line.text.includes(wide.delimiter) ? wide : first;
 }
 
-/** Without a header, the number of columns decides: key; key and size; or Twitter's seven. */
+function refuseBlocks({ isOfBlocks, title }: PublishedLayout, columns: string, line: number): void {
+  if (!isOfBlocks) return;
+  throw new BadLine(
+    line,
+    `this looks like ${title}, which has no keys; to play each block as one, add --columns ${columns}`,
+  );
+}
+
+/** The last line of the head may be cut short. */
+const wholeRows = (lines: Line[], delimiter: string) =>
+  lines.slice(0, Math.max(2, lines.length - 1)).map(({ text }) => cellsOf(text, delimiter));
+
+/** Without a header, a public trace is known by its rows. Otherwise the number of columns decides: key; key and size; or Twitter's seven. */
 function headerless(lines: Line[], chosen: ChosenColumns): Layout {
   const { number = 1, text = '' } = lines[0] ?? {};
   const cuts = (delimiter: string) => (line: string) => cellsOf(line, delimiter).length > 1;
@@ -131,6 +165,16 @@ function headerless(lines: Line[], chosen: ChosenColumns): Layout {
     hasNoQuoting: isTwitter && !lines.some((line) => /,".*",/.test(line.text)),
   };
 
+  const content = lines.slice(hasTitle ? firstFull : 0);
+  for (const each of chosen.key === undefined && !isTwitter ? [...DELIMITERS, SPACES] : []) {
+    const rows = wholeRows(content, each);
+    const published = publishedByRows(rows);
+    if (!published) continue;
+    refuseBlocks(published, byNumber(published), firstLine);
+    const columns = namedColumns(published.names, rows, { ...columnsOf(published), ...chosen });
+    return { ...layout, delimiter: each, names: published.names, columns, title: published.title };
+  }
+
   const choices = chosenColumns(names, chosen);
   if (width === TWITTER_WIDTH && (isTwitter || choices.key === undefined)) {
     return { ...layout, columns: { ...TWITTER_COLUMNS, ...choices } };
@@ -140,13 +184,23 @@ function headerless(lines: Line[], chosen: ChosenColumns): Layout {
     delimiter !== SPACES || most(lines, (line) => isNumber(cellsOf(line, SPACES)[1] ?? ''));
   if (width <= 2 && isKeyAndSize)
     return { ...layout, columns: { key: 0, size: width === 2 ? 1 : undefined, ...choices } };
-  throw noKeyColumn({ number, text });
+  throw noKeyColumn({ number, text }, wholeRows(content, delimiter));
 }
 
-const noKeyColumn = ({ number, text }: Line) =>
+/** From 1: the column with the most values, among those in which one comes back after another. */
+function likeliestKey(rows: string[][]): number {
+  const merits = (rows[0] ?? []).map((_, column) => {
+    const runs = rows.map((row) => row[column]).filter((cell, at, cells) => cell !== cells[at - 1]);
+    const values = new Set(runs).size;
+    return values < runs.length ? rows.length + values : runs.filter((cell = '') => !isNumber(cell)).length;
+  });
+  return Math.max(0, merits.indexOf(Math.max(...merits))) + 1;
+}
+
+const noKeyColumn = ({ number, text }: Line, rows: string[][]) =>
   new BadLine(
     number,
-    `${quoted(text)} has no column named key; add a header such as key,size,op, or choose one with --columns key=COLUMN`,
+    `${quoted(text)} has no column named key; add a header such as key,size,op, or choose one, as with --columns key=${likeliestKey(rows)}`,
   );
 
 export function layoutOf(head: string, chosen: ChosenColumns = {}): Layout {
@@ -164,34 +218,45 @@ export function layoutOf(head: string, chosen: ChosenColumns = {}): Layout {
 
   const { line, delimiter, rows } = header;
   const names = cellsOf(line.text.replace(/^# /, ''), delimiter);
+  const cells = wholeRows(rows, delimiter);
+  const published = publishedByHeader(names);
+  if (published && !chosen.key) refuseBlocks(published, published.columns, line.number);
   let columns: Columns;
   try {
-    // The last line of the head may be cut short.
-    const cells = rows.slice(0, Math.max(2, rows.length - 1)).map(({ text }) => cellsOf(text, delimiter));
-    columns = namedColumns(names, cells, chosen);
+    columns = namedColumns(names, cells, { ...(published && columnsOf(published)), ...chosen });
   } catch (error) {
     throw error instanceof InvalidValue ? new BadLine(line.number, error.message) : error;
   }
-  if (columns.key === undefined) throw noKeyColumn(line);
+  if (columns.key === undefined) throw noKeyColumn(line, cells);
   const keyTakesSpareCells =
     names.length === TWITTER_WIDTH && columns.key === 1 && bare(names[2] ?? '') === 'keysize';
-  return { delimiter, firstLine: line.number + 1, names, columns, keyTakesSpareCells };
+  return {
+    delimiter,
+    firstLine: line.number + 1,
+    names,
+    columns,
+    keyTakesSpareCells,
+    title: published?.title,
+  };
 }
 
 export const columnName = ({ names }: Layout, column: number) =>
   names[column] ? quoted(names[column]) : `column ${column + 1}`;
 
-export function describeLayout(layout: Layout): string {
-  const { names, columns } = layout;
+export function describeLayout(layout: Layout, format = 'CSV'): string {
+  const { names, columns, title } = layout;
+  const more = (columns.restOfKey ?? []).map((column) => ` and ${columnName(layout, column)}`).join('');
   const used = ROLES.flatMap((role) =>
-    columns[role] === undefined ? [] : `${role} from ${columnName(layout, columns[role])}`,
+    columns[role] === undefined
+      ? []
+      : `${role} from ${columnName(layout, columns[role])}${role === 'key' ? more : ''}`,
   );
   const hasHeader = names.some(Boolean);
   const ignored = [...names.keys()].filter(
-    (column) => (names[column] || !hasHeader) && !Object.values(columns).includes(column),
+    (column) => (names[column] || !hasHeader) && !isUsed(columns, column),
   );
   const start = layout.firstLine > (hasHeader ? 2 : 1) ? `, from line ${layout.firstLine}` : '';
   const rest =
     ignored.length > 0 ? `; not used: ${ignored.map((column) => columnName(layout, column)).join(', ')}` : '';
-  return `Read as CSV${hasHeader ? '' : ' with no header'}${start}: ${used.join(', ')}${rest}.`;
+  return `Read as ${title ?? format}${hasHeader ? '' : ' with no header'}${start}: ${used.join(', ')}${rest}.`;
 }

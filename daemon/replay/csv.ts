@@ -2,6 +2,7 @@
 import { finished, pipeline } from 'node:stream/promises';
 import { CsvError, parse } from 'csv-parse';
 import { InvalidValue } from '../config/problems';
+import { count } from '../terminal/format';
 import { type Verb, verbOf } from './commands';
 import { countOf, sizeOf, timeOf, ttlOf, unitsPerSecond } from './csv-cells';
 import { bare, type ChosenColumns, clearlyNamesKeys, type Role } from './csv-columns';
@@ -16,7 +17,7 @@ import {
   trimmed,
 } from './csv-layout';
 import type { Keyspace } from './keyspace';
-import { BadLine, quoted } from './trace';
+import { BadLine, MAX_VALUE_BYTES, quoted } from './trace';
 
 const MAX_ROW_BYTES = 1024 * 1024;
 const SUMMARY = /^\**(((grand|sub) ?)?totals?|sum|average|\d+ (rows|requests))\**(:?\** .*|:\**)?$/i;
@@ -27,6 +28,8 @@ export interface CsvOptions {
   columns?: ChosenColumns;
   /** Requests a second, which is the clock for the TTLs of a trace that has no times. */
   rate?: number;
+  /** What the file was before it was turned into CSV. */
+  format?: string;
 }
 
 class Rows {
@@ -35,6 +38,7 @@ class Rows {
   private readonly held: { cells: string[]; line: number }[] = [];
   private firstUnfenced?: number;
   private hasTtls = false;
+  private oversized = 0;
   private readonly perSecond: { time?: number; ttl?: number };
 
   constructor(
@@ -71,10 +75,14 @@ class Rows {
       keyspace: { trace, clock },
     } = this;
     const { key = 0 } = layout.columns;
-    trace.notes.push(describeLayout(layout), ...clock.notes);
+    trace.notes.push(describeLayout(layout, options.format), ...clock.notes);
     for (const { line } of this.held) trace.notes.push(`Line ${line} was taken for totals, and left out.`);
     if (this.firstUnfenced)
       trace.notes.push(`Text outside the code fence was left out, from line ${this.firstUnfenced}.`);
+    if (this.oversized > 0)
+      trace.notes.push(
+        `${count(this.oversized)} rows have a size over 512 MiB, the most that a value can have, and were cut to that.`,
+      );
     if (this.hasTtls && !clock.runs) {
       trace.notes.push('No key expires, as the trace has TTLs but no times; --rate would give it a clock.');
     }
@@ -86,8 +94,12 @@ class Rows {
     );
     if (isSummary && !options.columns)
       throw new InvalidValue(`${doubt}, so it is a summary; a trace has its requests in order`);
-    if (layout.names.length > 1 && !options.columns?.key && !clearlyNamesKeys(layout.names[key] ?? '')) {
-      throw new InvalidValue(`${doubt}, which may number the rows; choose the key with --columns key=COLUMN`);
+    const keyName = layout.names[key] ?? '';
+    const isSure = options.columns?.key || clearlyNamesKeys(keyName) || (layout.title && keyName !== 'id');
+    if (layout.names.length > 1 && !isSure) {
+      throw new InvalidValue(
+        `${doubt}, which may number the rows; choose another, or confirm it with --columns key=${key + 1}`,
+      );
     }
     trace.notes.push(`No policy can learn from this trace: ${doubt}.`);
   }
@@ -116,7 +128,9 @@ class Rows {
   private addRequests(cells: string[], line: number): void {
     try {
       this.checkWidth(cells);
-      this.addChecked((role) => cells[this.layout.columns[role] ?? -1]);
+      const { columns } = this.layout;
+      const rest = columns.restOfKey?.map((column) => `:${cells[column] ?? ''}`).join('');
+      this.addChecked((role) => cells[columns[role] ?? -1], rest);
     } catch (error) {
       throw error instanceof InvalidValue ? new BadLine(line, error.message) : error;
     }
@@ -138,7 +152,7 @@ class Rows {
     }
   }
 
-  private addChecked(cell: (role: Role) => string | undefined): void {
+  private addChecked(cell: (role: Role) => string | undefined, restOfKey = ''): void {
     const {
       keyspace,
       perSecond,
@@ -153,7 +167,10 @@ class Rows {
       );
     }
     const verb = word ? verbOf(word.toLowerCase()) : 'read';
-    if (!verb) throw new InvalidValue(`${quoted(word ?? '')} is not a command, such as get, set or del`);
+    if (!verb)
+      throw new InvalidValue(
+        `${quoted(word ?? '')} is not a command, such as get, set or del; --columns op=none plays every row as a read`,
+      );
     const time =
       cell('time') === undefined && cell('ttl') !== undefined && rate
         ? trace.length / rate
@@ -162,13 +179,22 @@ class Rows {
     const ttl = ttlOf(cell('ttl'), perSecond.ttl);
     if (ttl) this.hasTtls = true;
     // Published traces give a miss the size 0. Where no row is a write, it can only mean "unknown".
-    const size =
-      sizeOf(cell('size')) || (word && verb === 'read' && sizeOf(cell('size')) === 0 ? 0 : undefined);
+    const given = this.sizeOf(cell('size'));
+    const size = given || (word && verb === 'read' ? given : undefined);
     const expiry = ttl && (clock.runs ? clock.now + ttl : Number.MAX_VALUE);
 
     const times = countOf(cell('count')) ?? 1;
     if (times > 0) this.rows++;
-    for (let request = 0; request < times; request++) this.request(keyspace.key(name), verb, size, expiry);
+    for (let request = 0; request < times; request++)
+      this.request(keyspace.key(name + restOfKey), verb, size, expiry);
+  }
+
+  /** A CDN's objects may be larger than a value. Elsewhere such a number is more likely no size at all. */
+  private sizeOf(cell?: string): number | undefined {
+    const isOfObjects = this.layout.title !== undefined || this.options.format === 'oracleGeneral';
+    if (!isOfObjects || !(Number(cell) > MAX_VALUE_BYTES)) return sizeOf(cell);
+    this.oversized++;
+    return MAX_VALUE_BYTES;
   }
 
   private request(key: number, verb: Verb, size?: number, expiry?: number): void {

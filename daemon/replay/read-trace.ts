@@ -5,20 +5,23 @@ import { getSystemErrorMap } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { encodingOf } from '../config/lines';
 import { InvalidValue } from '../config/problems';
+import { isOracleGeneral, JSON_OBJECTS, jsonAsCsv, oracleGeneralAsCsv } from './as-csv';
 import { CommandKeys } from './command-keys';
 import { type CsvOptions, readCsv } from './csv';
 import { addEarlierKeys } from './earlier-keys';
 import { Keyspace } from './keyspace';
 import { MONITOR_LINE, readMonitor } from './monitor';
 import { quoted, type Trace } from './trace';
+import { isZstd, unzstd } from './unzstd';
 
 const HEAD_BYTES = 64 * 1024;
 const UTF8_BOM = /^(\xef\xbb\xbf)+/;
 /** What the server, redis-cli or the shell says in place of a recording. */
 const FAILURE =
   /^(\(error\) |-?(NOAUTH|NOPERM|WRONGPASS|ERR|DENIED|LOADING|BUSY|MASTERDOWN) [A-Za-z]|AUTH failed|Could not (connect|negotiate)|Error: |timeout: |.*: (command )?not found$)/;
+const FORMATS = 'CSV, JSON, oracleGeneral or MONITOR output';
 const OTHER_FORMATS: [RegExp, string][] = [
-  [/^\s*(\[\s*)?\{\s*"|^\s*\[\s*["[]/, 'JSON'],
+  [/^\s*\[\s*["[]/, 'JSON with no object for each request'],
   [/^\s*<(!doctype|html|\?xml)/i, 'HTML or XML'],
   [/^\*\d+\r?\n\$\d+\r?\n/, "Redis's protocol, as in an append-only file, which has no reads"],
 ];
@@ -48,6 +51,7 @@ async function peek(source: AsyncIterable<Buffer>): Promise<[Buffer, AsyncIterab
 
 async function unzipped(source: AsyncIterable<Buffer>): Promise<AsyncIterable<Buffer>> {
   const [head, whole] = await peek(source);
+  if (isZstd(head)) return unzstd(whole);
   // An error destroys the last stream, and so reaches its reader.
   return head[0] === 0x1f && head[1] === 0x8b ? pipeline(whole, createGunzip(), () => undefined) : whole;
 }
@@ -61,21 +65,32 @@ async function* asUtf8(source: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
     yield decoder ? Buffer.from(decoder.decode(chunk, { stream: true })) : chunk;
 }
 
+/** The trace as lines of text, and the format that it had if that was another. */
+async function asLines(source: AsyncIterable<Buffer>): Promise<[AsyncIterable<Buffer>, string?]> {
+  const [bytes, whole] = await peek(await unzipped(source));
+  if (isOracleGeneral(bytes)) return [oracleGeneralAsCsv(whole), 'oracleGeneral'];
+  const [head, text] = await peek(asUtf8(whole));
+  return JSON_OBJECTS.test(head.toString('latin1').replace(UTF8_BOM, ''))
+    ? [jsonAsCsv(text), 'JSON']
+    : [text];
+}
+
 function refuseWhatIsNoTrace(head: string): void {
   const first = head.split(/[\r\n]+/).find((line) => !/^\s*(\+?OK|Warning: .*)?\s*$/.test(line)) ?? '';
   if (FAILURE.test(first.trim())) {
     throw new InvalidValue(`the recording failed: it holds only the error ${quoted(first.trim(), 200)}`);
   }
   const [, format] = OTHER_FORMATS.find(([start]) => start.test(head)) ?? [];
-  if (format) throw new InvalidValue(`is ${format}; a trace is CSV or MONITOR output`);
+  if (format) throw new InvalidValue(`is ${format}; a trace is ${FORMATS}`);
 }
 
-/** Tells CSV from MONITOR output by the content. Throws `InvalidValue`. */
+/** Tells the format by the content. Throws `InvalidValue`. */
 export async function parseTrace(source: AsyncIterable<Buffer>, options: ReadOptions = {}): Promise<Trace> {
-  const [headBytes, whole] = await peek(asUtf8(await unzipped(source)));
+  const [lines, format] = await asLines(source);
+  const [headBytes, whole] = await peek(lines);
   const head = headBytes.toString('latin1').replace(UTF8_BOM, '');
   if (head.includes('\0'))
-    throw new InvalidValue('is not text; a trace is CSV or MONITOR output, plain or gzipped');
+    throw new InvalidValue(`is not text; a trace is ${FORMATS}, plain or packed by gzip or zstd`);
   if (head.includes('\x1b['))
     throw new InvalidValue('holds the colour codes of a terminal; save it without them');
   async function* text() {
@@ -93,7 +108,8 @@ export async function parseTrace(source: AsyncIterable<Buffer>, options: ReadOpt
     }
   } else {
     refuseWhatIsNoTrace(head);
-    if (!/^(Warning: .*\s+)?\+?OK$/.test(head.trim())) await readCsv(head, text(), keyspace, options);
+    if (!/^(Warning: .*\s+)?\+?OK$/.test(head.trim()))
+      await readCsv(head, text(), keyspace, { ...options, format });
   }
   const trace = keyspace.finish();
   if (trace.length === 0) {

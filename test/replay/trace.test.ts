@@ -47,7 +47,7 @@ test.each<[string | Buffer, RegExp]>([
   ['key\n"a\n', /line 2: Quote Not Closed/],
   ['when,who,what\n1,2,3\n', /line 1: .*no column named key/],
   [`${monitor('"GET" "a"')}garbage\n`, /line 3: "garbage" is not MONITOR output/],
-  [Buffer.from([0x28, 0xb5, 0x2f, 0xfd, 0, 1]), /is not text/],
+  [Buffer.from([0xfd, 0x37, 0x7a, 0x58, 0x5a, 0, 0, 4]), /is not text/],
 ])('refuses %j', async (file, message) => {
   await expect(requests(file)).rejects.toThrow(message);
 });
