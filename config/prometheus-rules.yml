@@ -30,8 +30,9 @@ groups:
           summary: The daemon on {{ $labels.instance }} finishes no cycle
           description: Its figures are stale and no policy runs. Read its log, then restart it; Redis is not affected.
 
+      # A machine with one node has no far node to lose.
       - alert: RedisCxlUntiered
-        expr: redis_cxl_server_info{state="untiered"} == 1
+        expr: redis_cxl_server_info{state="untiered", reason!="one-node"} == 1
         for: 15m
         labels:
           severity: warning
@@ -39,14 +40,34 @@ groups:
           summary: Redis on {{ $labels.instance }} uses no far node ({{ $labels.reason }})
           description: All of its data is in DRAM. redis-cxl-tierd doctor gives the remedy.
 
+      # Without a far node that has room, no budget could be met. That cause has alerts of its own.
       - alert: RedisCxlOverBudget
-        expr: sum without (node, tier, emulated) (redis_cxl_node_resident_bytes{tier="near"}) / redis_cxl_dram_budget_bytes > 1.1
+        expr: |
+          sum without (node, tier, emulated) (redis_cxl_node_resident_bytes{tier="near"}) / redis_cxl_dram_budget_bytes > 1.1
+            unless ignoring (engine, strategy, state, reason) redis_cxl_server_info{state="untiered"}
+            unless max without (node, tier, emulated) (redis_cxl_node_room_bytes{tier="far"} / (redis_cxl_node_capacity_bytes > 0)) < 0.01
         for: 15m
         labels:
           severity: warning
         annotations:
           summary: Redis on {{ $labels.instance }} holds {{ $value | humanizePercentage }} of its DRAM budget
-          description: Look for a pause, a dry run, a full far node, pinned keys, or a budget below what cannot move.
+          description: Look for a pause, a dry run, pinned keys, or a budget below what cannot move. redis-cxl-tierd status says what DRAM holds.
+
+      # The value is the time left, at the rate of the last hour. It is infinite on a node that does not fill.
+      - alert: RedisCxlFarNodeFilling
+        expr: |
+          (redis_cxl_node_room_bytes{tier="far"} >= 0.01 * redis_cxl_node_capacity_bytes)
+            / clamp_min(-deriv(redis_cxl_node_room_bytes[1h]), 0)
+          and (
+            redis_cxl_node_room_bytes < 0.1 * redis_cxl_node_capacity_bytes
+            or redis_cxl_node_room_bytes < 0.5 * redis_cxl_node_capacity_bytes and predict_linear(redis_cxl_node_room_bytes[1h], 4 * 3600) < 0
+          )
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Far node {{ $labels.node }} on {{ $labels.instance }} {{ if lt $value 1e7 }}will be full in {{ $value | humanizeDuration }}{{ else }}is nearly full, but not filling{{ end }}
+          description: Cold keys will then stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
 
       - alert: RedisCxlFarNodeFull
         expr: redis_cxl_node_room_bytes{tier="far"} / redis_cxl_node_capacity_bytes < 0.01
@@ -55,7 +76,7 @@ groups:
           severity: warning
         annotations:
           summary: Far node {{ $labels.node }} on {{ $labels.instance }} is full
-          description: Nothing more is demoted to it. Free memory there or lower maxmemory.
+          description: Cold keys that no other far node takes stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
 
       - alert: RedisCxlAllNodesFull
         expr: |
@@ -81,6 +102,33 @@ groups:
         annotations:
           summary: DRAM serves only {{ $value | humanizePercentage }} of the hits on {{ $labels.instance }}
           description: Keys placed at random would do twice as well. Check the strategy, the pins, and that tiering is not paused.
+
+      # Usual is the day that ended an hour ago. Where a target is set, that is the measure instead.
+      - alert: RedisCxlHitRatioFell
+        expr: |
+          sum without (node, tier, emulated) (rate(redis_cxl_hits_total{tier="near"}[10m]))
+            / (sum without (node, tier, emulated) (rate(redis_cxl_hits_total[10m])) > 100)
+          < sum without (node, tier, emulated) (rate(redis_cxl_hits_total{tier="near"}[1d] offset 1h))
+            / sum without (node, tier, emulated) (rate(redis_cxl_hits_total[1d] offset 1h)) - 0.2
+          unless redis_cxl_target_dram_hit_ratio
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: DRAM serves {{ $value | humanizePercentage }} of the hits on {{ $labels.instance }}, far fewer than usual
+          description: redis-cxl-tierd status names the largest cause and its remedy.
+
+      - alert: RedisCxlHitRatioUnderTarget
+        expr: |
+          sum without (node, tier, emulated) (rate(redis_cxl_hits_total{tier="near"}[10m]))
+            / (sum without (node, tier, emulated) (rate(redis_cxl_hits_total[10m])) > 100)
+          < redis_cxl_target_dram_hit_ratio - 0.1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: DRAM serves {{ $value | humanizePercentage }} of the hits on {{ $labels.instance }}, far under the target
+          description: redis-cxl-tierd status names the largest cause and its remedy.
 
       - alert: RedisCxlChurn
         expr: |

@@ -1,4 +1,4 @@
-# Run by rules.test.ts. In each case only the instance "bad" may fire, and only once the wait is over.
+# Run by rules.test.ts. In each case only an instance named "bad..." may fire, and only once the wait is over.
 rule_files:
   - ../../config/prometheus-rules.yml
 
@@ -64,12 +64,14 @@ tests:
               summary: The daemon on bad finishes no cycle
               description: Its figures are stale and no policy runs. Read its log, then restart it; Redis is not affected.
 
-  - name: an emulated node counts as tiered
+  - name: an emulated node counts as tiered, and a machine with one node is no fault
     interval: 1m
     input_series:
       - series: redis_cxl_server_info{instance="bad",state="untiered",reason="refused"}
         values: 1x60
       - series: redis_cxl_server_info{instance="emulating",state="active",reason="one-node"}
+        values: 1x60
+      - series: redis_cxl_server_info{instance="plain",state="untiered",reason="one-node"}
         values: 1x60
     alert_rule_test:
       - { alertname: RedisCxlUntiered, eval_time: 10m, exp_alerts: [] }
@@ -81,7 +83,7 @@ tests:
               summary: Redis on bad uses no far node (refused)
               description: All of its data is in DRAM. redis-cxl-tierd doctor gives the remedy.
 
-  - name: far memory, a small excess and no budget do not count
+  - name: far memory, a small excess, no budget, no far node and a full one do not count
     interval: 1m
     input_series:
       - series: redis_cxl_node_resident_bytes{instance="bad",node="0",tier="near",emulated="false"}
@@ -96,6 +98,24 @@ tests:
         values: 100x60
       - series: redis_cxl_node_resident_bytes{instance="unlimited",node="0",tier="near",emulated="false"}
         values: 900x60
+      - series: redis_cxl_node_resident_bytes{instance="plain",node="0",tier="near",emulated="false"}
+        values: 256x60
+      - series: redis_cxl_dram_budget_bytes{instance="plain"}
+        values: 100x60
+      - series: redis_cxl_node_resident_bytes{instance="full",node="0",tier="near",emulated="false"}
+        values: 256x60
+      - series: redis_cxl_dram_budget_bytes{instance="full"}
+        values: 100x60
+      - series: redis_cxl_server_info{instance="plain",engine="redis",strategy="cxl-optimised",state="untiered",reason="one-node"}
+        values: 1x60
+      - series: redis_cxl_node_room_bytes{instance="full",node="1",tier="far",emulated="false"}
+        values: 0x60
+      - series: redis_cxl_node_capacity_bytes{instance="full",node="1",tier="far",emulated="false"}
+        values: 100000x120
+      - series: redis_cxl_node_room_bytes{instance="bad",node="1",tier="far",emulated="false"}
+        values: 50000x60
+      - series: redis_cxl_node_capacity_bytes{instance="bad",node="1",tier="far",emulated="false"}
+        values: 100000x120
     alert_rule_test:
       - { alertname: RedisCxlOverBudget, eval_time: 10m, exp_alerts: [] }
       - alertname: RedisCxlOverBudget
@@ -104,7 +124,7 @@ tests:
           - exp_labels: { severity: warning, instance: bad }
             exp_annotations:
               summary: Redis on bad holds 150% of its DRAM budget
-              description: Look for a pause, a dry run, a full far node, pinned keys, or a budget below what cannot move.
+              description: Look for a pause, a dry run, pinned keys, or a budget below what cannot move. redis-cxl-tierd status says what DRAM holds.
 
   - name: a full near node is not a full far node
     interval: 1m
@@ -129,7 +149,7 @@ tests:
           - exp_labels: { severity: warning, instance: bad, node: '1', tier: far, emulated: 'false' }
             exp_annotations:
               summary: Far node 1 on bad is full
-              description: Nothing more is demoted to it. Free memory there or lower maxmemory.
+              description: Cold keys that no other far node takes stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
 
   - name: room on an emulated node is no room
     interval: 1m
@@ -450,3 +470,102 @@ tests:
             exp_annotations:
               summary: The disk node on full is full or failing
               description: Cold values stay in memory, which grows past the budget. redis-cxl-tierd doctor gives the cause.
+
+  - name: a far node that is full, has much room, or fills slowly is not filling
+    interval: 1m
+    input_series:
+      - series: redis_cxl_node_room_bytes{instance="bad",node="1",tier="far",emulated="false"}
+        values: 18000-120x120
+      - series: redis_cxl_node_capacity_bytes{instance="bad",node="1",tier="far",emulated="false"}
+        values: 100000x120
+      - series: redis_cxl_node_room_bytes{instance="bad-still",node="1",tier="far",emulated="false"}
+        values: 2000x120
+      - series: redis_cxl_node_capacity_bytes{instance="bad-still",node="1",tier="far",emulated="false"}
+        values: 100000x120
+      - series: redis_cxl_node_room_bytes{instance="full",node="1",tier="far",emulated="false"}
+        values: 0x120
+      - series: redis_cxl_node_capacity_bytes{instance="full",node="1",tier="far",emulated="false"}
+        values: 100000x120
+      - series: redis_cxl_node_room_bytes{instance="roomy",node="1",tier="far",emulated="false"}
+        values: 100000-600x60
+      - series: redis_cxl_node_capacity_bytes{instance="roomy",node="1",tier="far",emulated="false"}
+        values: 100000x120
+      - series: redis_cxl_node_room_bytes{instance="slow",node="1",tier="far",emulated="false"}
+        values: 30000-6x120
+      - series: redis_cxl_node_capacity_bytes{instance="slow",node="1",tier="far",emulated="false"}
+        values: 100000x120
+    alert_rule_test:
+      - { alertname: RedisCxlFarNodeFilling, eval_time: 4m, exp_alerts: [] }
+      - alertname: RedisCxlFarNodeFilling
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad, node: '1', tier: far, emulated: 'false' }
+            exp_annotations:
+              summary: Far node 1 on bad will be full in 1h 30m 0s
+              description: Cold keys will then stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
+          - exp_labels: { severity: warning, instance: bad-still, node: '1', tier: far, emulated: 'false' }
+            exp_annotations:
+              summary: Far node 1 on bad-still is nearly full, but not filling
+              description: Cold keys will then stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
+
+  - name: a hit ratio that was always low, fell a little, or fell to its target has not fallen
+    interval: 1m
+    input_series:
+      - series: redis_cxl_hits_total{instance="bad",node="0",tier="near",emulated="false"}
+        values: 0+54000x180 9750000+30000x60
+      - series: redis_cxl_hits_total{instance="bad",node="1",tier="far",emulated="false"}
+        values: 0+6000x180 1110000+30000x60
+      - series: redis_cxl_hits_total{instance="low",node="0",tier="near",emulated="false"}
+        values: 0+30000x240
+      - series: redis_cxl_hits_total{instance="low",node="1",tier="far",emulated="false"}
+        values: 0+30000x240
+      - series: redis_cxl_hits_total{instance="a-little",node="0",tier="near",emulated="false"}
+        values: 0+54000x180 9768000+48000x60
+      - series: redis_cxl_hits_total{instance="a-little",node="1",tier="far",emulated="false"}
+        values: 0+6000x180 1092000+12000x60
+      - series: redis_cxl_hits_total{instance="aimed",node="0",tier="near",emulated="false"}
+        values: 0+54000x180 9750000+30000x60
+      - series: redis_cxl_hits_total{instance="aimed",node="1",tier="far",emulated="false"}
+        values: 0+6000x180 1110000+30000x60
+      - series: redis_cxl_target_dram_hit_ratio{instance="aimed"}
+        values: 0.5x240
+    alert_rule_test:
+      - { alertname: RedisCxlHitRatioFell, eval_time: 190m, exp_alerts: [] }
+      - alertname: RedisCxlHitRatioFell
+        eval_time: 220m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: DRAM serves 50% of the hits on bad, far fewer than usual
+              description: redis-cxl-tierd status names the largest cause and its remedy.
+
+  - name: a hit ratio near its target, or of an idle server, is fine
+    interval: 1m
+    input_series:
+      - series: redis_cxl_hits_total{instance="bad",node="0",tier="near",emulated="false"}
+        values: 0+30000x60
+      - series: redis_cxl_hits_total{instance="bad",node="1",tier="far",emulated="false"}
+        values: 0+30000x60
+      - series: redis_cxl_target_dram_hit_ratio{instance="bad"}
+        values: 0.8x240
+      - series: redis_cxl_hits_total{instance="near",node="0",tier="near",emulated="false"}
+        values: 0+45000x60
+      - series: redis_cxl_hits_total{instance="near",node="1",tier="far",emulated="false"}
+        values: 0+15000x60
+      - series: redis_cxl_target_dram_hit_ratio{instance="near"}
+        values: 0.8x240
+      - series: redis_cxl_hits_total{instance="idle",node="0",tier="near",emulated="false"}
+        values: 0+1x60
+      - series: redis_cxl_hits_total{instance="idle",node="1",tier="far",emulated="false"}
+        values: 0+59x60
+      - series: redis_cxl_target_dram_hit_ratio{instance="idle"}
+        values: 0.8x240
+    alert_rule_test:
+      - { alertname: RedisCxlHitRatioUnderTarget, eval_time: 10m, exp_alerts: [] }
+      - alertname: RedisCxlHitRatioUnderTarget
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: DRAM serves 50% of the hits on bad, far under the target
+              description: redis-cxl-tierd status names the largest cause and its remedy.
