@@ -25,13 +25,16 @@ async function sendAsset(name: string, reply: FastifyReply): Promise<FastifyRepl
   return reply.type(asset.type).header('content-security-policy', CONTENT_SECURITY_POLICY).send(asset.body);
 }
 
-/** The page at `/`, its files, and the one route that exists for its sake. */
+/** The page at `/`, its files, and the routes that exist for its sake. */
 export const webPage: FastifyPluginAsync<{ tiering: Tiering }> = async (app, { tiering }) => {
   const hidden = { schema: { hide: true } };
   app.get('/', hidden, (_request, reply) => sendAsset('index.html', reply));
   app.get<{ Params: { name: string } }>('/assets/:name', hidden, (request, reply) =>
     sendAsset(request.params.name, reply),
   );
+
+  // Changes nothing. The guard refuses it to whoever may change nothing, and says why.
+  app.post('/access', hidden, () => ({}));
 
   const history = new History();
   tiering.onCycle(({ sample }) => history.record(sample));

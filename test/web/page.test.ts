@@ -57,7 +57,10 @@ test('shows the tiering as it happens', async () => {
     expect(await page.innerText('#nodes')).toMatch(/born here\s+0%[^]*born here\s+100%/);
   });
   await sees('#share-note', 'budget 50%');
-  await sees('#slowdown', /Modelled slowdown: 1\.\d\d× .* stated 450\sns/);
+  await sees('#dashboard > :first-child', /DRAM saved \(emulated\)\s+[\d.]+\sMiB/);
+  await sees('#dashboard > :nth-child(2)', /costs\s+[\d.]+%\s+of hits are far, .* stated 0\.45\sµs longer/);
+  await sees('#dram-uses', /Keys and values\s+[\d.]+\sMiB[^]*Key tables/);
+  await sees('#slowdown', /Modelled slowdown: 1\.\d\d×/);
   await sees('#estimate-slowdown', /Modelled slowdown: 1\.\d\d×/);
   await waitFor(async () => {
     expect(Math.abs((await figure('share')) - 50)).toBeLessThan(5);
@@ -93,10 +96,44 @@ test('key names stay text', async () => {
   await heat.exec();
   await sees('#hot-keys', MARKUP_KEY);
   await sees('#hot-keys', 'b\\xff\\x0a');
-  await sees('#hot-keys', 'long…');
+  await sees('#hot-keys', /long…\d+…long/);
   expect(await page.locator('main img').count()).toBe(0);
   expect(headers['content-security-policy']).toMatch(/default-src 'none'.*require-trusted-types-for/);
   expect(headers['content-security-policy']).not.toContain('unsafe');
+});
+
+test('odd names stay in their rows, and can be told apart', async () => {
+  const [long, family] = ['p'.repeat(300), '👨‍👩‍👧'];
+  const names = [
+    `z${'\u0301\u0302\u0316'.repeat(100)}`,
+    family.repeat(100),
+    ' ',
+    '   ',
+    '\u3164',
+    'caf\u00e9',
+    'cafe\u0301',
+    `${long}a${long}`,
+    `${long}b${long}`,
+    long,
+    `${long}p`,
+  ];
+  // A database of their own marks their rows.
+  const heat = server.connect({ db: 1 }).pipeline();
+  for (const name of names)
+    heat.set(name, 'value').eval("for i = 1, 30000 do redis.call('GET', KEYS[1]) end", 1, name);
+  await heat.exec();
+  const drawn = page.locator('#hot-keys td:has-text("db 1") .key-name');
+  const texts = await waitFor(async () => {
+    const texts = await drawn.allInnerTexts();
+    return texts.length === names.length && texts;
+  });
+  expect(new Set(texts.map((text) => text.normalize().trim())).size).toBe(names.length);
+  expect(texts).toEqual(expect.arrayContaining(['␣', '␣␣␣', '\\xe3\\x85\\xa4', 'café']));
+  expect(texts).toContainEqual(expect.stringMatching(new RegExp(`^(${family})+…\\d+…(${family})+$`)));
+  expect(texts.join()).not.toMatch(/\p{M}{2}/u);
+  const spilling = (all) =>
+    all.filter((name) => name.offsetWidth > name.parentElement.clientWidth || name.offsetHeight > 120).length;
+  expect(await drawn.evaluateAll(spilling)).toBe(0);
 });
 
 test('follows the colour scheme', async () => {
@@ -166,7 +203,7 @@ test('a target is set, shows the budget that it chose, and is taken away again',
   await page.fill('#target', '60%');
   await page.press('#target', 'Enter');
   await sees('#target-note', /target of 60% DRAM hits needs less DRAM. The budget is [\d.]+ MiB/);
-  await sees('#share-note', /budget [\d.]+\sMiB, [\d.]+\sMiB saved/);
+  await sees('#share-note', /budget [\d.]+\sMiB$/);
   await page.fill('#target', '');
   await page.press('#target', 'Enter');
   await sees('#share-note', /budget \d+%$/);
@@ -186,6 +223,13 @@ test('a bad budget is refused with the cause, and a change made elsewhere shows'
   await sees('#policy-source', 'weighted (set at run time)');
   expect(await page.inputValue('#strategy')).toBe('weighted');
   expect(await page.inputValue('#budget')).toBe('25');
+});
+
+test('a budget that leaves no room for keys turns the state, which says why', async () => {
+  await daemon.request('PUT', '/policy', { strategy: 'cxl-optimised', dram_budget: '1%' });
+  await sees('#state', 'Poor hits');
+  await sees('#notices', /Only \d+% of hits are near, because the server itself takes .*; raise the budget/);
+  expect(await page.getAttribute('#state', 'class')).toContain('warning');
 });
 
 test('serves no file but its own', async () => {

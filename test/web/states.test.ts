@@ -19,7 +19,7 @@ afterAll(() => browser?.close());
 
 test('an empty server, a lost one, its return, and a lost daemon', async () => {
   const server = await startServer();
-  const daemon = await startTestDaemon(server);
+  const daemon = await startTestDaemon(server, 'dram_budget = 1gb');
   const { page, sees, faults } = await openPage(browser, daemon.url);
   await sees('#notices', 'The server is empty');
   await sees('#hits-note', 'no traffic');
@@ -79,7 +79,10 @@ test('stock Redis, and a rejected numa.conf, are named with their remedy', async
 
 test('with a token set, the page shows nothing until it is given', async () => {
   const token = 'a-token-for-the-page';
-  const daemon = await new TestDaemon(await startServer(), `http_token = ${token}`).start();
+  const daemon = await new TestDaemon(
+    await startServer(),
+    `dram_budget = 1gb\nhttp_token = ${token}`,
+  ).start();
   expect((await daemon.request('GET', '/history')).status).toBe(401);
   daemon.token = token;
   const { page, sees, faults } = await openPage(browser, daemon.url);

@@ -12,6 +12,8 @@ import type {
 } from '../../http/shapes';
 import type { HistoryReply } from '../history';
 
+export type Server = NonNullable<Status['server']>;
+
 const TOKEN_ITEM = 'redis-cxl-tierd token';
 const TIMEOUT_MS = 10_000;
 
@@ -42,11 +44,14 @@ async function request<Reply>(method: string, path: string, body?: object): Prom
   };
   const response = await fetch(path, { method, headers, body: JSON.stringify(body), signal }).catch(noAnswer);
   const reply: unknown = await response.json().catch(noAnswer);
+  // A proxy's own error says nothing of what the daemon did.
+  if (!response.ok && typeof (reply as Problem | null)?.detail !== 'string') noAnswer();
   if (!response.ok) throw new RequestFailed((reply as Problem).detail, response.status);
   return reply as Reply;
 }
 
-export type PolicyChange = Partial<Pick<Policy, 'strategy' | 'dram_budget' | 'target_dram_hits'>>;
+export type Setting = 'strategy' | 'dram_budget' | 'target_dram_hits';
+export type PolicyChange = Partial<Pick<Policy, Setting>>;
 
 export const api = {
   status: () => request<Status>('GET', 'status'),
@@ -60,5 +65,11 @@ export const api = {
   plan: () => request<Plan>('GET', 'plan'),
   policy: () => request<Policy>('GET', 'policy'),
   changePolicy: (change: PolicyChange) => request<Policy>('PUT', 'policy', change),
+  /** Resolves to why this tab may change nothing, or to null. */
+  refusalOfChanges: () =>
+    request('POST', 'access').then(
+      () => null,
+      (error: RequestFailed) => (error.status === 403 ? error.message : Promise.reject(error)),
+    ),
   setPaused: (paused: boolean) => request<unknown>('POST', paused ? 'pause' : 'resume'),
 };

@@ -1,23 +1,18 @@
 import type { HotKeys, Node } from '../../http/shapes';
-import { badge, type Column, element, empty, show, table } from './dom.js';
+import { badge, type Column, empty, show, table } from './dom.js';
 import { shortCount, size } from './format.js';
-
-const MAX_NAME_LENGTH = 200;
-
-function name(key: string): HTMLElement {
-  if (key === '') return element('em', 'muted', 'the empty name');
-  return element('code', '', key.length > MAX_NAME_LENGTH ? `${key.slice(0, MAX_NAME_LENGTH)}…` : key);
-}
+import { keyNames } from './key-names.js';
 
 export function showHotKeys({ keys }: HotKeys, nodes: Node[]): void {
   const isNear = (id: number) => nodes.some((node) => node.id === id && node.tier === 'near');
   const farKind = (id: number) =>
     nodes.find((node) => node.id === id && node.host_node !== null)?.kind ?? 'far';
+  const names = keyNames(keys.map(({ key_base64 }) => key_base64));
   const columns: Column<HotKeys['keys'][number]>[] = [
     {
       title: 'Key',
       classes: 'wide',
-      cell: ({ key, db }) => [name(key), db > 0 && badge('plain', `db ${db}`)],
+      cell: (key) => [names[keys.indexOf(key)], key.db > 0 && badge('plain', `db ${key.db}`)],
     },
     {
       title: 'Node',

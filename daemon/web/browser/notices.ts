@@ -11,7 +11,8 @@ interface Notice {
   state?: string;
 }
 
-function* noticesOf({ server, link, role, paused, dry_run, config, warnings }: Status): Generator<Notice> {
+function* noticesOf(status: Status): Generator<Notice> {
+  const { server, link, role, paused, dry_run, config, warnings } = status;
   if (!server) {
     const text = `${sentence(link.message)} The daemon keeps trying; anything greyed is from before.`;
     yield { tone: 'error', state: 'No server', title: 'No server.', text };
@@ -52,7 +53,17 @@ function* noticesOf({ server, link, role, paused, dry_run, config, warnings }: S
   if (config.pending_restart.length > 0) {
     yield { tone: 'warning', title: 'Restart the daemon to apply:', text: config.pending_restart.join(', ') };
   }
-  for (const warning of warnings) yield { tone: 'warning', title: 'Warning.', text: sentence(warning) };
+  // Milder cases are explained beside the cost.
+  if (server?.poor_hits && (server.dram_hit_ratio ?? 1) < 0.5) {
+    yield { tone: 'warning', state: 'Poor hits', title: 'Most hits are far.', text: server.poor_hits };
+  }
+  for (const warning of warnings) {
+    yield { tone: 'warning', state: 'Needs attention', title: 'Warning.', text: sentence(warning) };
+  }
+  if (server && status.dram_budget === 'none' && !status.target && status.strategy === 'cxl-optimised') {
+    const text = 'Keys stay in DRAM until it runs short. To save some, set a budget or a target.';
+    if (server.state === 'active') yield { tone: 'info', state: 'No budget', title: 'No budget.', text };
+  }
   if (server?.keys === 0) {
     yield { tone: 'info', title: 'The server is empty.', text: 'Tiering starts as keys arrive.' };
   }

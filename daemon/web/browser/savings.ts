@@ -1,12 +1,12 @@
-/** What the compressed node and the disk node save, and what that costs. All of it is measured. */
-import type { Status } from '../../http/shapes';
+/** The memory that is saved, and what that costs. */
+import type { FarMemory, Status } from '../../http/shapes';
+import type { Server } from './api.js';
 import { bar, byId, type Fact, facts, show } from './dom.js';
 import { count, percent, size, UNKNOWN } from './format.js';
+import { slowdownNow } from './slowdown.js';
 
-type Server = NonNullable<Status['server']>;
-
-const microseconds = (seconds: number | null) =>
-  seconds === null ? UNKNOWN : `${(1e6 * seconds).toFixed(1)}\u00a0µs`;
+const microseconds = (seconds: number | null, digits = 1) =>
+  seconds === null ? UNKNOWN : `${(1e6 * seconds).toFixed(digits)}\u00a0µs`;
 
 /** What the server would take with every value plain in memory. */
 export const plainBytes = ({ near_resident_bytes, far_resident_bytes, compression, disk }: Server) =>
@@ -47,20 +47,47 @@ export function showSavings({ server }: Status): void {
   if (!server) return;
   const [packed, onDisk] = [compressionFacts(server), diskFacts(server)];
   const means = [packed.length > 0 && 'packing', onDisk.length > 0 && 'the disk'].filter(Boolean);
-  byId('savings-card').hidden = means.length === 0;
-  if (means.length === 0) return;
-
-  const { near_resident_bytes: near, far_resident_bytes: far } = server;
-  const whole = plainBytes(server);
-  show('savings-title', `Memory saved by ${means.join(' and ')}`);
-  show('saved', size(whole - near - far));
-  show(
-    'saved-note',
-    `the server takes ${size(near + far)}, ${percent((near + far) / whole, 0)} of the ${size(whole)} that it would`,
-  );
+  const { near_resident_bytes: near, far_resident_bytes: far, dram_saved_bytes: dramSaved } = server;
+  const whole = Math.max(1, plainBytes(server));
+  const takes = (bytes: number) =>
+    `${size(bytes)}, ${percent(bytes / whole, 0)} of the ${size(whole)} that it would`;
+  const emulated = server.emulated ? ' (emulated)' : '';
+  const [title, saved, note] =
+    means.length > 0
+      ? [
+          `Memory saved by ${means.join(' and ')}`,
+          whole - near - far,
+          `the server takes ${takes(near + far)}`,
+        ]
+      : [`DRAM saved${emulated}`, dramSaved, `in DRAM the server takes ${takes(near)}`];
+  const alsoFar: Fact[] =
+    means.length > 0 && dramSaved > saved ? [[`DRAM saved${emulated}`, size(dramSaved)]] : [];
+  show('savings-title', title);
+  show('saved', size(saved));
+  show('saved-note', note);
   show(
     'savings',
     bar(['near', near / whole], ['far', far / whole]),
-    facts([['Near', size(near), 'swatch near'], ['Far', size(far), 'swatch far'], ...packed, ...onDisk]),
+    facts([
+      ['Near', size(near), 'swatch near'],
+      ['Far', size(far), 'swatch far'],
+      ...alsoFar,
+      ...packed,
+      ...onDisk,
+    ]),
   );
+}
+
+export function showCost({ state, dram_hit_ratio: hitRatio, poor_hits }: Server, farMemory: FarMemory): void {
+  const idle =
+    state === 'untiered' ? 'nothing, as every key is in DRAM' : 'nothing while there is no traffic';
+  // Until it has been measured, the figure for a packed key would be the one stated for far memory.
+  const isKnown = farMemory.far_hit_source === 'measured' || farMemory.modelled_slowdown_all_far !== null;
+  const each = isKnown
+    ? `each takes a ${farMemory.far_hit_source} ${microseconds(farMemory.far_hit_seconds, 2)} longer`
+    : 'their time is still being measured';
+  show('cost', hitRatio === null ? UNKNOWN : percent(1 - hitRatio));
+  show('cost-note', hitRatio === null ? idle : `of hits are far, and ${each}`);
+  show('slowdown', slowdownNow(farMemory));
+  show('poor-hits', poor_hits);
 }

@@ -4,6 +4,7 @@ import type { HistoryPoint, HistoryReply } from '../history';
 import { type Axis, createChart, SHARE_AXIS } from './chart.js';
 import { show } from './dom.js';
 import { clock, count, percent, shortCount, size, UNKNOWN } from './format.js';
+import { budgetInForce } from './in-force.js';
 import { plainBytes } from './savings.js';
 
 const MIN_SPAN_MS = 60_000;
@@ -63,9 +64,10 @@ export class Trends {
     this.moves.setData([times, column('promotions_per_second'), column('demotions_per_second')]);
   }
 
-  showFigures({ server, dram_budget, target }: Status): void {
+  showFigures(status: Status): void {
+    const { server } = status;
     if (!server) {
-      for (const id of ['share', 'hits', 'moves']) {
+      for (const id of ['saved', 'cost', 'share', 'hits', 'moves']) {
         show(id, UNKNOWN);
         show(`${id}-note`, 'no server');
       }
@@ -76,11 +78,8 @@ export class Trends {
     const tier = server.compression?.enabled && server.compression.in_dram ? 'Near' : 'DRAM';
     show('share-title', `${tier} share`);
     show('hits-title', `${tier} hit ratio`);
-    const budget =
-      server.budget_bytes > 0 ? `budget ${target ? size(server.budget_bytes) : dram_budget}` : 'no budget';
-    const saved = target ? `, ${size(server.dram_saved_bytes)} saved` : '';
     show('share', percent(server.dram_share));
-    show('share-note', `${size(server.near_resident_bytes)} of ${size(resident)}, ${budget}${saved}`);
+    show('share-note', `${size(server.near_resident_bytes)} of ${size(resident)}, ${budgetInForce(status)}`);
 
     const noHits = server.state === 'untiered' ? 'not counted while untiered' : 'no traffic';
     const hitRatio = this.latest?.hit_ratio ?? null;
