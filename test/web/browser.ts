@@ -43,5 +43,11 @@ export async function openPage(browser: Browser, url: string, options: BrowserCo
       { intervalMs: 200 },
     );
 
-  return { page, faults, sees, headers: response!.headers() };
+  /** Types into a field, and sends its form. */
+  async function enter(field: string, text: string) {
+    await page.fill(field, text);
+    await page.press(field, 'Enter');
+  }
+
+  return { page, faults, sees, enter, headers: response!.headers() };
 }

@@ -102,40 +102,6 @@ test('key names stay text', async () => {
   expect(headers['content-security-policy']).not.toContain('unsafe');
 });
 
-test('odd names stay in their rows, and can be told apart', async () => {
-  const [long, family] = ['p'.repeat(300), '👨‍👩‍👧'];
-  const names = [
-    `z${'\u0301\u0302\u0316'.repeat(100)}`,
-    family.repeat(100),
-    ' ',
-    '   ',
-    '\u3164',
-    'caf\u00e9',
-    'cafe\u0301',
-    `${long}a${long}`,
-    `${long}b${long}`,
-    long,
-    `${long}p`,
-  ];
-  // A database of their own marks their rows.
-  const heat = server.connect({ db: 1 }).pipeline();
-  for (const name of names)
-    heat.set(name, 'value').eval("for i = 1, 30000 do redis.call('GET', KEYS[1]) end", 1, name);
-  await heat.exec();
-  const drawn = page.locator('#hot-keys td:has-text("db 1") .key-name');
-  const texts = await waitFor(async () => {
-    const texts = await drawn.allInnerTexts();
-    return texts.length === names.length && texts;
-  });
-  expect(new Set(texts.map((text) => text.normalize().trim())).size).toBe(names.length);
-  expect(texts).toEqual(expect.arrayContaining(['␣', '␣␣␣', '\\xe3\\x85\\xa4', 'café']));
-  expect(texts).toContainEqual(expect.stringMatching(new RegExp(`^(${family})+…\\d+…(${family})+$`)));
-  expect(texts.join()).not.toMatch(/\p{M}{2}/u);
-  const spilling = (all) =>
-    all.filter((name) => name.offsetWidth > name.parentElement.clientWidth || name.offsetHeight > 120).length;
-  expect(await drawn.evaluateAll(spilling)).toBe(0);
-});
-
 test('follows the colour scheme', async () => {
   const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
   const light = await background();
@@ -199,6 +165,30 @@ test('every control works by keyboard', async () => {
   expect(await focused()).toBe('preview');
 });
 
+test("a plan's rows differ, and add up to its sentence", async () => {
+  await daemon.request('POST', '/pause');
+  await daemon.request('PUT', '/policy', { strategy: 'cxl-optimised', dram_budget: '25%' });
+  await sees('#policy-source', 'budget 25%');
+  await waitFor(async () => {
+    await page.click('#preview');
+    await page.waitForSelector('#plan');
+    expect(await page.innerText('#plan')).toMatch(/up to [\d.]+ MiB from node 0[^]*As needed/);
+  });
+
+  const mebibytes = (text: string) => {
+    const [, amount = 0, unit = 'M'] = /([\d.]+)\s([KM]?)i?B/.exec(text) ?? [];
+    return Number(amount) / 1024 ** ['M', 'K', ''].indexOf(unit);
+  };
+  const rows = await page.locator('#plan .part').allInnerTexts();
+  const said = mebibytes(/up to .*/.exec(await page.innerText('#plan'))[0]);
+  expect(new Set(rows).size).toBe(rows.length);
+  expect(Math.abs(rows.reduce((total, row) => total + mebibytes(row), 0) - said)).toBeLessThan(1);
+
+  await daemon.request('PUT', '/policy', { strategy: 'local-first', dram_budget: '40%' });
+  await daemon.request('POST', '/resume');
+  await sees('#policy-source', 'budget 40%');
+});
+
 test('a target is set, shows the budget that it chose, and is taken away again', async () => {
   await page.fill('#target', '60%');
   await page.press('#target', 'Enter');
@@ -223,6 +213,40 @@ test('a bad budget is refused with the cause, and a change made elsewhere shows'
   await sees('#policy-source', 'weighted (set at run time)');
   expect(await page.inputValue('#strategy')).toBe('weighted');
   expect(await page.inputValue('#budget')).toBe('25');
+});
+
+test('odd names stay in their rows, and can be told apart', async () => {
+  const [long, family] = ['p'.repeat(300), '👨‍👩‍👧'];
+  const names = [
+    `z${'\u0301\u0302\u0316'.repeat(100)}`,
+    family.repeat(100),
+    ' ',
+    '   ',
+    '\u3164',
+    'caf\u00e9',
+    'cafe\u0301',
+    `${long}a${long}`,
+    `${long}b${long}`,
+    long,
+    `${long}p`,
+  ];
+  // A database of their own marks their rows.
+  const heat = server.connect({ db: 1 }).pipeline();
+  for (const name of names)
+    heat.set(name, 'value').eval("for i = 1, 30000 do redis.call('GET', KEYS[1]) end", 1, name);
+  await heat.exec();
+  const drawn = page.locator('#hot-keys td:has-text("db 1") .key-name');
+  const texts = await waitFor(async () => {
+    const texts = await drawn.allInnerTexts();
+    return texts.length === names.length && texts;
+  });
+  expect(new Set(texts.map((text) => text.normalize().trim())).size).toBe(names.length);
+  expect(texts).toEqual(expect.arrayContaining(['␣', '␣␣␣', '\\xe3\\x85\\xa4', 'café']));
+  expect(texts).toContainEqual(expect.stringMatching(new RegExp(`^(${family})+…\\d+…(${family})+$`)));
+  expect(texts.join()).not.toMatch(/\p{M}{2}/u);
+  const spilling = (all) =>
+    all.filter((name) => name.offsetWidth > name.parentElement.clientWidth || name.offsetHeight > 120).length;
+  expect(await drawn.evaluateAll(spilling)).toBe(0);
 });
 
 test('a budget that leaves no room for keys turns the state, which says why', async () => {

@@ -1,7 +1,7 @@
 /** The memory that is saved, and what that costs. */
 import type { FarMemory, Status } from '../../http/shapes';
 import type { Server } from './api.js';
-import { bar, byId, type Fact, facts, show } from './dom.js';
+import { bar, type Fact, facts, show } from './dom.js';
 import { count, percent, size, UNKNOWN } from './format.js';
 import { slowdownNow } from './slowdown.js';
 
