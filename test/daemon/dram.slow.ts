@@ -12,7 +12,8 @@ test('tables, buffers and scripts are told apart, once the daemon may ask', asyn
   await client.script('LOAD', `return '${'s'.repeat(4 * MIB)}'`);
   const queueing = server.connect();
   await queueing.multi({ pipeline: false });
-  await queueing.set('queued', Buffer.alloc(16 * MIB));
+  // Just within a size class: the engine does not count a buffer's padding.
+  await queueing.set('queued', Buffer.alloc(16 * MIB - 1024));
   const daemon = await startTestDaemon(
     server,
     'redis_user = tierd\nredis_password = a-password\nauto_rebalance = no',
@@ -55,7 +56,7 @@ test('a pin, and a hot key that is too large, are named as causes', async () => 
 
 test('a far node that fills is told early with the time left, and then as the cause', async () => {
   const server = await startServer({ settings: { 'numa-emulated-far-size': '64mb' } });
-  const daemon = await startTestDaemon(server, 'dram_budget = 16mb');
+  const daemon = await startTestDaemon(server, 'auto_rebalance = no');
   let written = 0;
   const write = () => server.client.set(`page:${written++}`, Buffer.alloc(100_000));
   const room = async () => {
@@ -77,6 +78,7 @@ test('a far node that fills is told early with the time left, and then as the ca
   ]);
 
   for (let i = 0; i < 400; i++) await write();
+  daemon.writeConfig('dram_budget = 16mb');
   await waitFor(async () => {
     expect((await daemon.get('/status')).warnings.join()).toMatch(
       /is full, so .* which is at \d{3}% of the budget/,
