@@ -10,7 +10,7 @@ case ${1:-} in
   build) ;;
   package) packages+=("${packaging[@]}") ;;
   test) packages+=(git curl openssl procps tcl tcl-tls cppcheck shellcheck qemu-system-x86 busybox-static cpio kmod e2fsprogs
-    systemd numactl valgrind prometheus "${packaging[@]}" lintian mmdebstrap) ;;
+    systemd numactl valgrind prometheus zstd "${packaging[@]}" lintian mmdebstrap) ;;
   *) echo "usage: system-packages.sh build|package|test" >&2 && exit 2 ;;
 esac
 

@@ -1,5 +1,6 @@
 import { size } from '../../policies/wording';
 import type { Node, Nodes, Slot, Slots, Status } from '../http/shapes';
+import { describeAccount } from '../redis/dram-account';
 import { type ClientOptions, DaemonClient } from './daemon-client';
 import { EXIT } from '../terminal/exit-codes';
 import { count, percent, table } from '../terminal/format';
@@ -62,6 +63,8 @@ function summary({ server, link, ...status }: Report): string {
       `${count(server.promoted_keys)} promoted, ${count(server.demoted_keys)} demoted`,
     ]);
   }
+  if (server?.dram_bytes) rows.push(['DRAM holds', describeAccount(server.dram_bytes)]);
+  if (server?.poor_hits) rows.push(['poor hits', server.poor_hits]);
   return table([...rows, ['now', status.explanation]]);
 }
 

@@ -123,7 +123,7 @@ function bytesPer(unit: string): number {
 
 /** Gives the server's spelling: `25%`, a number of bytes, or `0` for none. */
 export const budget = kind(
-  'a percentage such as 25%, a size of 1mb or more such as 8gb, or none',
+  'a percentage from 0.01% to 100%, a size of 1mb or more such as 8gb, or none',
   (value) => {
     if (value === 'none' || value === '0') return '0';
     const { amount = NaN, unit = '?' } = quantity(value) ?? {};

@@ -4,6 +4,7 @@ import { DEFAULT_CONFIG_FILE } from '../config/files';
 import { loadConfig, parseConfig } from '../config/parse';
 import { ConfigError } from '../config/problems';
 import { judge } from '../tiering';
+import { checkDram } from './dram-checks';
 import { error, type Finding, info, ok } from './finding';
 import { diagnose } from './index';
 
@@ -22,7 +23,7 @@ async function examine(given: string | undefined): Promise<Finding[]> {
   const absent = given === undefined && !existsSync(file);
   try {
     const config = absent ? parseConfig('') : loadConfig(file);
-    const { mistakes, ...server } = await judge(config, {
+    const { mistakes, dram, ...server } = await judge(config, {
       timeoutMs: config.redisTimeoutMs,
       keys: SAMPLED_KEYS,
     });
@@ -31,7 +32,11 @@ async function examine(given: string | undefined): Promise<Finding[]> {
       ? info('config', `There is no ${file}; using the defaults.`)
       : ok('config', `${file} is valid.`);
     // Mistakes about nodes are among the findings.
-    return [...(mistakes.length > 0 ? [] : [valid]), ...diagnose({ config, ...server })];
+    return [
+      ...(mistakes.length > 0 ? [] : [valid]),
+      ...diagnose({ config, ...server }),
+      ...(dram ? checkDram(dram) : []),
+    ];
   } catch (thrown) {
     if (!(thrown instanceof ConfigError)) throw thrown;
     const remedy = 'Correct it, or use sudo if it cannot be read. Until then the server is not examined.';

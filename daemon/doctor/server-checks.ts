@@ -1,6 +1,7 @@
 import type { NodeSample, Sample } from '../redis/sample';
 import { packs, total } from '../redis/totals';
 import { topologyDisagreements } from '../topology/agreement';
+import { describeFarRoom } from '../topology/far-room';
 import { nextStepToSave } from '../topology/packing-nodes';
 import type { MachineNode } from '../topology/machine';
 import { error, type Finding, info, ok, warning } from './finding';
@@ -49,7 +50,9 @@ export function* checkServer(sample: Sample, machine: MachineNode[], hasBudget: 
     yield warning(
       'budget',
       `Near nodes hold ${Math.round((100 * nearBytes) / sample.budgetBytes)}% of the budget.`,
-      'If this lasts, raise the budget: hash tables, buffers and pinned keys stay near whatever it is.',
+      describeFarRoom(sample)?.state === 'full'
+        ? 'The cause is that far memory is full. Free or add some, or bound the data with maxmemory.'
+        : 'If this lasts, raise the budget: hash tables, buffers and pinned keys stay near whatever it is.',
     );
   }
 }

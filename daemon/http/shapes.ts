@@ -3,6 +3,7 @@ import { type Static, type TProperties, type TSchema, Type } from '@sinclair/typ
 import { PRIORITIES } from '../config/config';
 import { LINK_STATES, type LinkState } from '../redis/link-state';
 import { TARGET_STATES } from '../tiering';
+import { DRAM_STATUS } from './dram-status';
 
 export const Strict = <Properties extends TProperties>(properties: Properties) =>
   Type.Object(properties, { additionalProperties: false });
@@ -94,6 +95,7 @@ const ServerStatus = Type.Object({
     'What is near, of the resident memory that the server would take with every key near; from 0 to 1',
   ),
   dram_hit_ratio: OrNull(Real(), 'Over the last seconds, from 0 to 1; null without traffic'),
+  ...DRAM_STATUS,
   near_hits: Count(),
   far_hits: Count(),
   promoted_keys: Count(),
@@ -217,6 +219,7 @@ const Move = Type.Object({
   max_bytes: Count(),
   on_hit: Flag('Takes keys as they are hit, without a scan'),
   by_birth: Flag('Takes keys in the order of their birth, without a scan'),
+  steady: Flag('Part of a standing exchange, so max_bytes is a bound and no amount'),
   middles: Flag('Takes only the middles of long lists and streams'),
   min_learned_score: Count(),
   max_learned_score: Count(),

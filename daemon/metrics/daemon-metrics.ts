@@ -2,6 +2,7 @@ import type { LiveConfig } from '../config/live-config';
 import type { Link } from '../redis/link';
 import { LINK_STATES } from '../redis/link-state';
 import { PROTOCOL_VERSION } from '../redis/sample';
+import type { MemoryWatch } from '../service/memory-watch';
 import type { SlotStatus, Tiering } from '../tiering';
 import { version } from '../version';
 import type { Families, Series } from './families';
@@ -10,6 +11,7 @@ export interface MetricSources {
   tiering: Tiering;
   link: Link;
   config: LiveConfig;
+  memory: MemoryWatch;
   warnings: string[];
 }
 

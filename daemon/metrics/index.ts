@@ -1,6 +1,7 @@
 import { Histogram, Registry } from 'prom-client';
 import { diskRoomBytes } from '../redis/totals';
 import { declareDaemonMetrics, type MetricSources } from './daemon-metrics';
+import { declareDramMetrics } from './dram-metrics';
 import { Families, PREFIX } from './families';
 import { declareFarMemoryMetrics } from './far-memory-metrics';
 import { declareCompressionMetrics, declareDiskMetrics } from './packing-metrics';
@@ -12,6 +13,9 @@ export function createMetrics(sources: MetricSources): Registry {
   const registry = new Registry();
   declareDaemonMetrics(new Families(registry, () => sources));
   declareServerMetrics(new Families(registry, () => sources.tiering.sample));
+  declareDramMetrics(
+    new Families(registry, () => sources.tiering.sample && sources.memory.account(sources.tiering.sample)),
+  );
   declareCompressionMetrics(new Families(registry, () => sources.tiering.sample?.compression));
   declareDiskMetrics(
     new Families(registry, () => {

@@ -69,6 +69,11 @@ export class Link {
     return this.agent(['HOTKEYS', count], decodeHotKeys);
   }
 
+  /** On the last call's connection. A refusal leaves the link's state alone, as tiering needs no INFO. */
+  async memoryInfo(): Promise<string> {
+    return text(await this.connection?.call('INFO', ['memory', 'keyspace']), 'INFO');
+  }
+
   /** Resolves to the holder, which is `id` if this daemon may act. */
   async lease(ttlMs: number): Promise<string> {
     const holder = await this.agent(['LEASE', this.id, Math.round(ttlMs)], text);

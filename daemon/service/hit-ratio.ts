@@ -13,13 +13,13 @@ export class RecentHitRatio {
   }
 
   /** Undefined without traffic. */
-  get traffic(): { dramHitRatio: number; movesPerHit: number } | undefined {
+  get traffic(): { hits: number; dramHitRatio: number; movesPerHit: number } | undefined {
     const [first, last] = [this.window[0], this.window.at(-1)];
     if (!first || !last) return undefined;
     const near = last.near - first.near;
     const hits = near + last.far - first.far;
     return hits > 0
-      ? { dramHitRatio: near / hits, movesPerHit: (last.moves - first.moves) / hits }
+      ? { hits, dramHitRatio: near / hits, movesPerHit: (last.moves - first.moves) / hits }
       : undefined;
   }
 

@@ -13,6 +13,7 @@ import { InvalidSetting, judge, logChange, MissingNode, Tiering } from '../tieri
 import { logConfigChanges } from './config-changes';
 import { memoryLimitWarnings } from '../topology/memory-limit';
 import { RecentHitRatio } from './hit-ratio';
+import { MemoryWatch } from './memory-watch';
 import { TopologyCheck } from './topology-check';
 
 /** A cycle may wait for a connection, a login and a reply, and beyond that should take no time. */
@@ -35,6 +36,7 @@ export class Service {
   readonly startedAt = performance.now();
   readonly hitRatio = new RecentHitRatio();
   readonly jobs = new Jobs();
+  readonly memory: MemoryWatch;
   private readonly topology: TopologyCheck;
   private loggedState: LinkState = 'connecting';
 
@@ -45,10 +47,12 @@ export class Service {
     private readonly log: Logger,
   ) {
     this.topology = new TopologyCheck(log);
+    this.memory = new MemoryWatch(this, log);
     tiering.onCycle(({ sample }) => {
       this.noteLinkState();
       if (!sample) return;
       for (const observer of [this.hitRatio, this.topology, ...this.jobs.running]) observer.observe(sample);
+      this.memory.observe(sample);
     });
   }
 
@@ -72,6 +76,7 @@ export class Service {
     return [
       ...this.tiering.warnings,
       ...this.topology.warnings,
+      ...this.memory.warnings,
       ...(sample ? memoryLimitWarnings(sample) : []),
     ];
   }

@@ -131,6 +131,7 @@ export function policyRoutes(api: Api, service: Service): void {
             max_bytes: Math.round(move.maxBytes),
             on_hit: move.onHit ?? false,
             by_birth: move.byBirth ?? false,
+            steady: move.steady ?? false,
             middles: move.middles ?? false,
             min_learned_score: move.minLearnedScore ?? 0,
             max_learned_score: move.maxLearnedScore ?? TOP_SCORE,

@@ -2,6 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { describeBudget } from '../../config/values';
 import { diagnose } from '../../doctor';
 import { checkLastReload } from '../../doctor/config-checks';
+import { checkDram } from '../../doctor/dram-checks';
 import { notPackedBytes } from '../../redis/compression';
 import { describeEndpoint } from '../../redis/endpoint';
 import type { NodeSample, Sample } from '../../redis/sample';
@@ -12,6 +13,7 @@ import { budgetInBytes } from '../../tiering/snapshot';
 import { explainNode, kindOf } from '../../topology/node-kinds';
 import { version } from '../../version';
 import type { Api } from '../api';
+import { showDram } from '../dram-status';
 import { HttpError } from '../problems';
 import { Doctor, type Node, Nodes, Status } from '../shapes';
 
@@ -69,7 +71,7 @@ function showDisk({ disk }: Sample, times: PackingTimes): ServerStatus['disk'] {
   };
 }
 
-function showServer(sample: Sample, budget: string, { hitRatio, tiering }: Service): ServerStatus {
+function showServer(sample: Sample, budget: string, { hitRatio, memory, tiering }: Service): ServerStatus {
   return {
     engine: sample.engine,
     run_id: sample.runId,
@@ -87,6 +89,7 @@ function showServer(sample: Sample, budget: string, { hitRatio, tiering }: Servi
     dram_saved_bytes: dramSavedBytes(sample),
     dram_share: dramShare(sample),
     dram_hit_ratio: hitRatio.value,
+    ...showDram(sample, memory),
     near_hits: total(sample, 'hits', 'near'),
     far_hits: total(sample, 'hits', 'far'),
     promoted_keys: sample.migrations.promotedKeys,
@@ -207,6 +210,7 @@ export function statusRoutes(api: Api, service: Service): void {
       const findings = diagnose({ config: config.current, sample, linkProblem: link.failure?.message });
       diagnosis = { key, at: performance.now(), findings };
     }
-    return { findings: [...checkLastReload(config.error), ...diagnosis.findings] };
+    const dram = sample ? checkDram(service.memory.evidence(sample)) : [];
+    return { findings: [...checkLastReload(config.error), ...diagnosis.findings, ...dram] };
   });
 }
