@@ -9,6 +9,7 @@
 #include "moving/scans.h"
 #include "commands/node_arguments.h"
 #include "commands/order_arguments.h"
+#include "commands/prefixes.h"
 #include "commands/settings.h"
 
 #define MIN_TTL_MS 100
@@ -83,6 +84,11 @@ void numaAgentPinsCommand(client *c) {
     addReply(c, shared.ok);
 }
 
+/* NUMA.AGENT PREFIXES id [prefix floor cap weight ...] */
+void numaAgentPrefixesCommand(client *c) {
+    if (numaHoldsLeaseOrReply(c) && numaSetPrefixRulesOrReply(c, 3)) addReply(c, shared.ok);
+}
+
 /* NUMA.AGENT ORDER id slot [LESSON ...]... [MOVE ...]... */
 void numaAgentOrderCommand(client *c) {
     numaParsedOrders parsed;
@@ -115,6 +121,8 @@ void numaAgentHelpCommand(client *c) {
         "    Return settings, nodes, counters and sampled histograms of heat.",
         "HOTKEYS <count>",
         "    Return the hottest keys.",
+        "NAMES",
+        "    Return the names of a sample of the keys, and of the hits.",
         "LEASE <id> <ttl-ms>",
         "    Take or renew the right to act, and return who has it.",
         "RELEASE <id>",
@@ -123,6 +131,8 @@ void numaAgentHelpCommand(client *c) {
         "    Change settings. FORCE also replaces those that an operator changed.",
         "PINS <id> [<glob> <node> ...]",
         "    Replace the patterns of pinned keys.",
+        "PREFIXES <id> [<prefix> <floor> <cap> <weight> ...]",
+        "    Replace the rules of prefixes.",
         "ORDER <id> <slot> [" NUMA_LESSON_SYNTAX " ...] [" NUMA_MOVE_SYNTAX " ...]",
         "    Replace the standing moves of <slot>, and the tables of learned scores.",
         "CANCEL <id>",

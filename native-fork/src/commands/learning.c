@@ -1,3 +1,4 @@
+#include "heat/prefixes.h"
 #include "moving/middles.h"
 #include "moving/move.h"
 #include "moving/queues.h"
@@ -29,6 +30,10 @@ static void mapHoldings(numaMap *map, const numaHoldings *holdings, int kind) {
         addReplyLongLong(map->c, llroundf(row->keys));
         addReplyLongLong(map->c, llroundf(row->bytes));
     }
+    if (!numa_prefix_count) return;
+    numaMapField(map, "weights");
+    addReplyArrayLen(map->c, rows);
+    for (const numaHolding *row = holdings->rows; row < end; row++) if (row->kind == kind) addReplyLongLong(map->c, row->weight);
 }
 
 static void mapKinds(numaMap *learning, const numaHoldings *holdings) {

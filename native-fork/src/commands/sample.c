@@ -19,6 +19,7 @@
 #include "commands/disk.h"
 #include "commands/jobs.h"
 #include "commands/learning.h"
+#include "commands/prefixes.h"
 #include "commands/reply.h"
 #include "commands/report.h"
 #include "commands/settings.h"
@@ -45,6 +46,7 @@ static void replyNode(client *c, const numaNode *node, const numaCensus *census)
     numaMapInteger(&map, "new_keys", numa_placement_stats.nodes[node->arena].new_keys);
     numaMapInteger(&map, "small_bytes", llround(census->small_bytes));
     numaMapInteger(&map, "pinned_bytes", llround(census->pinned_bytes));
+    numaMapInteger(&map, "barred_bytes", llround(census->barred_bytes));
     numaMapInteger(&map, "timed_misses", numa_hit_stats.nodes[node->arena].timed.misses);
     numaMapInteger(&map, "timed_ns", numa_hit_stats.nodes[node->arena].timed.nanoseconds);
     numaMapClose(&map);
@@ -54,7 +56,7 @@ static void replyOrders(client *c, const char *const *states) {
     void *length = addReplyDeferredLen(c);
     long count = 0;
     numaForEachOrder(order) {
-        if (order->slot == NUMA_SERVER_SLOT) continue;
+        if (order->slot >= NUMA_DAEMON_SLOTS) continue;
         numaMap map = numaMapOpen(c);
         numaMapInteger(&map, "slot", order->slot);
         numaMapInteger(&map, "from", order->from->id);
@@ -98,6 +100,7 @@ static void mapSettings(numaMap *map) {
     numaMapInteger(map, "bindings", numa_bindings);
     numaMapField(map, "pin_patterns");
     replyPinPatterns(map->c);
+    numaMapPrefixRules(map);
 }
 
 static int parseOptionsOrReply(client *c, long *keys, long *min_size) {

@@ -12,10 +12,24 @@ typedef struct numaCensus {
     double bytes_by_learned_score[NUMA_SCORES];
     double plain_bytes[NUMA_OBSTACLES]; /* On the compressed node. */
     double small_bytes, pinned_bytes, keys;
+    double barred_bytes;                /* Of those by score: what caps keep from coming near. */
 } numaCensus;
 #define NUMA_CENSUS_KEYS 2048
 
 typedef numaNode *numaPinFinder(const numaDb *db, sds name);
+
+typedef struct numaSampledKey {
+    const numaKey *key;
+    double weight;                  /* How many keys it stands for. */
+    size_t bytes, middle_bytes;     /* On its own node; and on 'middle_node', if it is a split list or stream. */
+    const numaNode *middle_node;
+    int is_fixed, is_giant;
+} numaSampledKey;
+
+/* Shows about so many keys, and then the largest. */
+typedef void numaSampleVisitor(const numaSampledKey *sampled, void *context);
+void numaSampleKeys(long keys, numaPinFinder *pin_of, numaSampleVisitor *visit, void *context);
+
 /* Adds the sampled keys to 'holdings' too, from which a daemon works out learned scores.
  * If that is NULL, 'bytes_by_learned_score' is filled instead. */
 numaCensus *numaTakeCensus(long keys, size_t min_size, numaPinFinder *pin_of, numaHoldings *holdings);

@@ -4,6 +4,7 @@
 #include "engine/engine.h"
 #include "heat/chains.h"
 #include "heat/heat.h"
+#include "heat/hit_names.h"
 #include "heat/hits.h"
 #include "heat/kinds.h"
 
@@ -46,7 +47,7 @@ static void countHits(const numaDb *db, const numaEntry *entry, int arena, int h
     /* A module may take any time to size its value. */
     size_t bytes = numaIsModuleValue(val) ? MAX_HIT_BYTES : numaHeldBytes(db, entry);
     numa_hit_stats.nodes[arena].hit_bytes += hits * min(bytes, MAX_HIT_BYTES);
-    numa_hit_stats.nodes[arena].hits_by_score[numaScore(numaCount(val), bytes)] += hits;
+    numa_hit_stats.nodes[arena].hits_by_score[numaScore(numaCount(val), numaRankedBytes(entry, bytes))] += hits;
 }
 
 void numaSampleHit(numaDb *db, numaEntry *entry, int arena) {
@@ -56,7 +57,10 @@ void numaSampleHit(numaDb *db, numaEntry *entry, int arena) {
     numa_hits_until_sample = 1 + (int)(((uint64_t)seed * (2 * NUMA_HITS_PER_SAMPLE - 1)) >> 32);
 
     numaTimeHit(entry, &numa_hit_stats.nodes[arena].timed);
-    if (numa_kinds_are_watched) numaCountClassHit(entry);
+    if (numa_kinds_are_watched) {
+        numaCountClassHit(entry);
+        numaOfferHitName(entry, arena);
+    }
     numaHeatAdvance(NUMA_HITS_PER_SAMPLE);
 
     const robj *val = numaEntryValue(entry);

@@ -1,4 +1,4 @@
-/* The keys of a census, added up by kind, node, class and size. */
+/* The keys of a census, added up by kind, node, class, size and weight. */
 
 #ifndef NUMA_HEAT_HOLDINGS_H
 #define NUMA_HEAT_HOLDINGS_H
@@ -11,6 +11,7 @@ typedef struct numaHolding {
     uint8_t kind;           /* Its index in numaKinds(). */
     int8_t arena;           /* -1 for keys that cannot move. */
     uint16_t key_class;
+    uint16_t weight;        /* Of their prefix, in percent. */
     float keys, bytes;
 } numaHolding;
 

@@ -8,6 +8,7 @@
 
 #include "machine/clock.h"
 #include "heat/kinds.h"
+#include "heat/prefixes.h"
 
 #define SIGNATURES 3
 #define MAX_NAME_BYTES 64
@@ -139,7 +140,7 @@ int numaCountBirth(const numaEntry *entry, size_t bytes) {
     numaKind *kind = numaMeetKey(entry);
     kind->births++;
     numaHeatAdvance(1);
-    return kind->is_taught && (long long)bytes <= kind->lesson.born_near_bytes;
+    return kind->is_taught && (long long)numaRankedBytes(entry, bytes) <= kind->lesson.born_near_bytes;
 }
 
 /* The clock stands still during a fork, and so must the counts that are measured against it. */

@@ -1,4 +1,5 @@
 #include "heat/lessons.h"
+#include "heat/prefixes.h"
 
 static int any_is_taught;
 
@@ -22,6 +23,7 @@ void numaForgetLessons(void) {
 int numaLearnedScore(const numaEntry *entry, size_t bytes, int on_hit) {
     robj *val = numaEntryValue(entry);
     const numaKind *kind = any_is_taught ? numaKindOf(entry) : NULL;
+    bytes = numaRankedBytes(entry, bytes);
     if (!kind || !kind->is_taught) return numaScore(numaCount(val), bytes);
 
     int taught = on_hit ? kind->lesson.on_hit_scores[numaHistoryOf(val)] : kind->lesson.scores[numaClassOf(val)];

@@ -2,6 +2,7 @@
 #include "heat/lessons.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
+#include "placement/quotas.h"
 #include "moving/executor.h"
 #include "moving/orders.h"
 #include "moving/scheduler.h"
@@ -24,17 +25,29 @@ static int isAtFloor(numaOrder *order) {
     return order->at_floor = order->floor && numaSettledBytes(order->from) <= order->floor + batch;
 }
 
+/* 1 for a promotion, -1 for a demotion, and otherwise 0. */
+static int directionOf(const numaOrder *order) {
+    return (order->to->tier == NUMA_TIER_NEAR) - (order->from->tier == NUMA_TIER_NEAR);
+}
+
 /* What the order may still add to its destination. No promotion passes the budget, which the server would only have to undo. */
 static long long roomUnderCeiling(const numaOrder *order) {
     long long room = order->ceiling ? order->ceiling - numaSettledBytes(order->to) : LLONG_MAX;
-    return order->to->tier == NUMA_TIER_NEAR && order->from->tier != NUMA_TIER_NEAR ? min(room, numaRoomInBudget()) : room;
+    if (directionOf(order) <= 0 || !numaHasBudget()) return room;
+    long long kept_for_it = order->slot == NUMA_QUOTA_SLOT ? min(numaBytesOwedToFloors(), numa_verdict->reserved) : 0;
+    return min(room, numaRoomInBudget() + kept_for_it);
+}
+
+static int hasMetQuotas(const numaOrder *order) {
+    if (order->slot != NUMA_QUOTA_SLOT || order->way != NUMA_BY_SWEEP) return 0;
+    return !(directionOf(order) > 0 ? numaBytesOwedToFloors() : numaBytesOverCaps());
 }
 
 /* No key is moved past a ceiling, so an order comes to rest just short of it. */
 #define CEILING_GAP_BYTES 1024
 
 static orderState stateOf(numaOrder *order) {
-    if (order->moved.bytes >= order->max_bytes) return DONE;
+    if (order->moved.bytes >= order->max_bytes || hasMetQuotas(order)) return DONE;
     if (order->exhausted) return EXHAUSTED;
     if (isAtFloor(order) || roomUnderCeiling(order) <= CEILING_GAP_BYTES) return WAITING;
     return numaRoomBytes(order->to) < NUMA_MIN_ROOM_BYTES ? NODE_FULL : RUNNING;
@@ -104,6 +117,24 @@ static int leavesMiddleBehind(const numaOrder *order, const robj *val) {
            numaIsOrderedFrom(order->to->arena, NUMA_MIDDLES) && !numaIsKeptWhole(val);
 }
 
+static int learnedScoreOf(numaCandidate *candidate, numaWay way) {
+    if (!candidate->has_learned_score) candidate->learned_score = numaLearnedScore(candidate->entry, candidate->bytes, way == NUMA_ON_HIT);
+    candidate->has_learned_score = 1;
+    return candidate->learned_score;
+}
+
+static int quotaAgrees(const numaOrder *order, const numaQuota *quota, numaCandidate *candidate) {
+    int direction = directionOf(order), is_hit = order->way == NUMA_ON_HIT;
+    if (!direction) return 1;
+    int rank = learnedScoreOf(candidate, order->way);
+    size_t bytes = candidate->bytes;
+    if (order->slot == NUMA_QUOTA_SLOT)
+        return (direction < 0 ? numaIsToBeShed : is_hit ? numaIsToBeExchanged : numaIsToBeFetched)(quota, bytes, rank);
+    if (direction > 0) return numaMayEnter(quota, bytes, is_hit && numaOutranksCut(quota, rank));
+    /* To hold the budget, even a key that is larger than all that its prefix has to spare may go. */
+    return numaMayLeave(quota, order->slot == NUMA_SERVER_SLOT ? 0 : bytes, rank);
+}
+
 /* Whether the order wants the key now. The cheap tests come first. */
 int numaOrderWants(numaOrder *order, numaCandidate *candidate) {
     const numaEntry *entry = candidate->entry;
@@ -113,6 +144,8 @@ int numaOrderWants(numaOrder *order, numaCandidate *candidate) {
     /* A key with no count is offered on one hit in 16, which must stand in for it. */
     int ranked = numaCarriesHeat(val) || order->way != NUMA_ON_HIT;
     if (ranked && order->min_hits > 0 && numaCount(val) < order->min_hits) return 0;
+    const numaQuota *quota = numaQuotaOf(entry);
+    if (!quota && order->slot == NUMA_QUOTA_SLOT) return 0;
     if (!candidate->bytes) {
         candidate->bytes = numaHeldBytes(candidate->db, entry);
         if (leavesMiddleBehind(order, val)) candidate->bytes = numaBytesWithoutMiddle(val, candidate->bytes);
@@ -120,30 +153,31 @@ int numaOrderWants(numaOrder *order, numaCandidate *candidate) {
     if ((long long)candidate->bytes < order->min_size) return 0;
 
     if (ranked && (order->min_score > 0 || order->max_score < NUMA_SCORES - 1)) {
-        int score = numaScore(numaCount(val), candidate->bytes);
+        int score = numaScore(numaCount(val), numaRankedBytes(entry, candidate->bytes));
         if (score < order->min_score || score > order->max_score) return 0;
     }
     if (ranked && order->is_learned) {
-        if (!candidate->has_learned_score)
-            candidate->learned_score = numaLearnedScore(entry, candidate->bytes, order->way == NUMA_ON_HIT);
-        candidate->has_learned_score = 1;
-        if (candidate->learned_score < order->min_learned_score || candidate->learned_score > order->max_learned_score) return 0;
+        int score = learnedScoreOf(candidate, order->way);
+        if (score < order->min_learned_score || score > order->max_learned_score) return 0;
     }
+    if (quota && !quotaAgrees(order, quota, candidate)) return 0;
     return numaOrderIsRunning(order) && !numaPinOf(candidate->db, numaEntryName(entry)) &&
            numaFitsUnderCeiling(order, candidate->bytes);
 }
 
 void numaCarryOut(numaOrder *order, numaKey *key, const numaCandidate *candidate) {
     numaPart part = leavesMiddleBehind(order, numaKeyValue(key)) ? NUMA_ALL_BUT_BLOCKS : NUMA_WHOLE_KEY;
+    numaQuota *quota = numaQuotaOf(key->entry);
     numaResult result = numaMoveKey(key, &(numaMove){.to = order->to, .purpose = NUMA_MIGRATING, .part = part});
     if (result != NUMA_MOVED && result != NUMA_DEFERRED) return;
+    if (quota) numaChargeQuota(quota, directionOf(order) * (long long)candidate->bytes);
     order->moved.keys++;
     order->moved.bytes += candidate->bytes;
     if (order->way != NUMA_BY_SWEEP || order->is_steady) {
         numa_move_stats.costs[order->way].keys++;
         numa_move_stats.costs[order->way].bytes += candidate->bytes;
     }
-    order->learned_score_sum += candidate->learned_score;
+    if (order->is_learned) order->learned_score_sum += candidate->learned_score;
     /* It may have shrunk a little since. */
     if ((long long)candidate->bytes > order->passed_over_bytes / 2) order->passed_over_bytes = 0;
 }

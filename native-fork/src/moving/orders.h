@@ -9,8 +9,9 @@
 
 #define NUMA_DAEMON_SLOTS 16
 #define NUMA_SERVER_SLOT NUMA_DAEMON_SLOTS /* For holding the budget. */
+#define NUMA_QUOTA_SLOT (NUMA_SERVER_SLOT + 1) /* For the floors and caps of prefixes. */
 #define NUMA_MOVES_PER_SLOT 32
-#define NUMA_MAX_ORDERS ((NUMA_SERVER_SLOT + 1) * NUMA_MOVES_PER_SLOT)
+#define NUMA_MAX_ORDERS ((NUMA_QUOTA_SLOT + 1) * NUMA_MOVES_PER_SLOT)
 
 typedef struct numaOrder {
     int slot;
