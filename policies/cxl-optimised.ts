@@ -5,7 +5,8 @@ import { learn } from './learning';
 import { lowerLevels, withRoomKept } from './lower-levels';
 import { feasible, markDrain } from './moves';
 import { planFor } from './planner';
-import type { Policy } from './policy';
+import { MAX_EXPLANATION_LENGTH, type Policy } from './policy';
+import { prefixSentence } from './prefix-sentence';
 import { packingOf } from './prices';
 import { priorRanking } from './prior-ranking';
 
@@ -30,9 +31,14 @@ export const cxlOptimised: Policy = {
     const told = plans.find(({ moves }) => moves.length > 0) ?? plans[0];
     const nearSentence = told?.explanation ?? 'Nothing to do: there is no near node.';
     const keys = sum(snapshot.nodes.map((node) => node.keys));
+    const sentences = [
+      nearSentence,
+      ...lower.map(({ explanation }) => explanation),
+      prefixSentence(snapshot.prefixes),
+    ];
     return {
       moves: feasible([...nearMoves, ...lowerMoves], snapshot),
-      explanation: [nearSentence, ...lower.map(({ explanation }) => explanation)].filter(Boolean).join(' '),
+      explanation: sentences.filter(Boolean).join(' ').slice(0, MAX_EXPLANATION_LENGTH),
       placement: 'cxl-optimised',
       halfLifeHits: Math.max(HALF_LIFE.leastHits, HALF_LIFE.hitsPerKey * keys),
       ...(told?.lessons && { lessons: told.lessons }),

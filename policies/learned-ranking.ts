@@ -2,7 +2,13 @@
 import { AFTER_PAUSE, countOf, HISTORIES, historyOf, idleFrom, idleStepOf } from './classes';
 import { type Fit, lastDemotions, leastBytesToDemote } from './fit';
 import { sum, TOP_SCORE } from './histogram';
-import { bytesByLearnedScore, holdingsOn, type LearntKind, type ScoredHolding } from './learning';
+import {
+  bytesByLearnedScore,
+  holdingsOn,
+  type LearntKind,
+  rankedBytes,
+  type ScoredHolding,
+} from './learning';
 import type { Lesson, Move, NodeSnapshot } from './policy';
 import type { Market, Ranking } from './ranking';
 import { largestReaching, POINTS_PER_DOUBLING, scoreAtSize, scoreOf, USUAL_KEY_BYTES } from './score';
@@ -19,8 +25,11 @@ function highestScore(holdings: readonly ScoredHolding[], maxLearnedScore: numbe
   if (maxLearnedScore === TOP_SCORE) return TOP_SCORE;
   const scores = holdings
     .filter(({ score }) => score <= maxLearnedScore)
-    .map(({ keyClass, keyBytes }) =>
-      scoreOf(countOf(historyOf(keyClass)) * 2 ** -idleFrom(idleStepOf(keyClass)), keyBytes),
+    .map((holding) =>
+      scoreOf(
+        countOf(historyOf(holding.keyClass)) * 2 ** -idleFrom(idleStepOf(holding.keyClass)),
+        rankedBytes(holding),
+      ),
     );
   return Math.min(TOP_SCORE, Math.max(0, ...scores) + CLASS_WIDTH);
 }
@@ -48,7 +57,7 @@ function colderThanByBirth(fit: Fit, holdings: readonly ScoredHolding[]): number
 /** The server checks a count far sooner than a learned score, and no key with less would pass. */
 function leastCount(learnt: readonly LearntKind[], minLearnedScore: number): number {
   const counts = learnt.flatMap(({ kind, worth }) => {
-    const smallest = Math.min(USUAL_KEY_BYTES, ...kind.holdings.map(({ keyBytes }) => keyBytes));
+    const smallest = Math.min(USUAL_KEY_BYTES, ...kind.holdings.map(rankedBytes));
     const passes = (score: number, history: number) =>
       history >= AFTER_PAUSE && scoreAtSize(score, smallest) >= minLearnedScore;
     return worth.promotion.flatMap((score, history) => (passes(score, history) ? [countOf(history)] : []));

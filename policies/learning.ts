@@ -26,6 +26,9 @@ export interface ScoredHolding extends Holding {
   demotion: number;
 }
 
+/** The size by which its keys rank. */
+export const rankedBytes = ({ keyBytes, weight = 1 }: Holding) => keyBytes / weight;
+
 export function meanKeyBytes({ holdings }: KindSnapshot): number {
   const keys = sum(holdings.map(({ bytes, keyBytes }) => bytes / keyBytes));
   return sum(holdings.map(({ bytes }) => bytes)) / keys || USUAL_KEY_BYTES;
@@ -93,8 +96,8 @@ export function holdingsOn(node: number, learnt: readonly LearntKind[]): ScoredH
       .filter((holding) => holding.node === node)
       .map((holding) => ({
         ...holding,
-        score: scoreAtSize(worth.staying[holding.keyClass] ?? 0, holding.keyBytes),
-        hits: HORIZON * (chances.hit[holding.keyClass] ?? 0),
+        score: scoreAtSize(worth.staying[holding.keyClass] ?? 0, rankedBytes(holding)),
+        hits: HORIZON * (holding.weight ?? 1) * (chances.hit[holding.keyClass] ?? 0),
         demotion: prices.demotion,
       })),
   );
@@ -118,7 +121,7 @@ export function hitsAndBytesByLearnedScore(learnt: readonly LearntKind[]): {
     for (const holding of kind.holdings) addTo(keys, holding.keyClass, holding.bytes / holding.keyBytes);
     for (const holding of kind.holdings) {
       const { keyClass } = holding;
-      const score = scoreAtSize(worth.staying[keyClass] ?? 0, holding.keyBytes);
+      const score = scoreAtSize(worth.staying[keyClass] ?? 0, rankedBytes(holding));
       const share = holding.bytes / holding.keyBytes / (keys[keyClass] ?? 1);
       addTo(bytes, score, holding.bytes);
       addTo(hits, score, share * (kind.hitsPerSecond[keyClass] ?? 0));

@@ -6,6 +6,8 @@ export const SMALL_KEY_BYTES = 96;
 
 export const MAX_MOVES = 32;
 
+export const MAX_EXPLANATION_LENGTH = 1000;
+
 export const MAX_KINDS = 8;
 
 /** Copying this many bytes takes about as long as the rest of a key's move. */
@@ -89,6 +91,8 @@ export interface NodeSnapshot {
   readonly bytesByScore: Histogram;
   /** The part of `bytesByScore` that is in keys under SMALL_KEY_BYTES. */
   readonly smallBytesByScore: Histogram;
+  /** On a far node, the share of `bytesByScore` that the caps of prefixes keep from coming near. */
+  readonly barredShare?: number;
   /** Hits a second, by the score that the key had just before the hit. */
   readonly hitsByScore: Histogram;
 }
@@ -103,6 +107,8 @@ export interface Holding {
   /** The size of one key, and what all such keys on the node come to. */
   readonly keyBytes: number;
   readonly bytes: number;
+  /** Of their prefix, unless it is 1. They rank as keys of `keyBytes / weight`. */
+  readonly weight?: number;
 }
 
 /** What the keys of one class have done lately. The three totals fade together, so only their ratios count. */
@@ -120,6 +126,8 @@ export interface KindSnapshot extends ClassRecord {
   /** As `TYPE` gives it; empty for the kind that takes all keys which fit no other. */
   readonly type: string;
   readonly expires: boolean;
+  /** That most of its keys have, if there is one. */
+  readonly prefix?: string;
   readonly birthsPerSecond: number;
   readonly hitsPerSecond: ByClass;
   /** The keys that can move. Pinned keys are left out. */
@@ -148,6 +156,21 @@ export interface Experience {
   readonly farHitSeconds: number;
 }
 
+/** Estimates. The server holds floors and caps whatever a plan says, and scores include the weights. */
+export interface PrefixSnapshot {
+  /** For display; empty for the keys of no prefix. */
+  readonly prefix: string;
+  readonly keys: number;
+  readonly nearBytes: number;
+  readonly farBytes: number;
+  readonly hitsPerSecond: number;
+  readonly nearHitRatio?: number;
+  /** 0 for none. */
+  readonly floorBytes: number;
+  readonly capBytes: number;
+  readonly weight: number;
+}
+
 export interface Snapshot {
   /** The nodes that may hold keys: the home node, then the others in the order in which they are filled. */
   readonly nodes: readonly NodeSnapshot[];
@@ -159,6 +182,7 @@ export interface Snapshot {
   readonly halfLifeHits: number;
   /** Missing if the server is too old to report it. A plan must then have no lessons, nor the moves that came with them. */
   readonly experience?: Experience;
+  readonly prefixes?: readonly PrefixSnapshot[];
   /** How long the plan will stand before this slot runs again. */
   readonly intervalSeconds: number;
   /** True when an operator asked for this run: even out what would otherwise be tolerated. */

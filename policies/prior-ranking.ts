@@ -28,10 +28,10 @@ export function priorRanking(fit: Fit): Ranking {
   return {
     bornBytes: 0,
     colderThanByBirth: -1,
-    bytesOn: ({ id, bytesByScore, smallBytesByScore }) =>
+    bytesOn: ({ id, bytesByScore, smallBytesByScore, barredShare = 0 }) =>
       id === fit.node.id && leastBytesToDemote(fit)
         ? byScore((score) => Math.max(0, (bytesByScore[score] ?? 0) - (smallBytesByScore[score] ?? 0)))
-        : bytesByScore,
+        : bytesByScore.map((bytes) => bytes * (1 - barredShare)),
     entry({ cut, price }) {
       // A count is a rough guide, so a newcomer must have twice that of the key which it displaces.
       const score = Math.min(TOP_SCORE, Math.max(cut + 1, price + POINTS_PER_DOUBLING));

@@ -5,7 +5,7 @@ import { sum } from './histogram';
 import { type LearntKind, type ScoredHolding } from './learning';
 import type { KindSnapshot, Lesson } from './policy';
 import { scoreAtSize } from './score';
-import { duration, percent } from './wording';
+import { duration, percent, prefixName } from './wording';
 
 /** Kinds with less than this share of the births are not worth a mention. */
 const MIN_BIRTH_SHARE = 0.05;
@@ -16,8 +16,8 @@ const PLURALS: Record<string, string> = {
   module: 'module values',
 };
 
-const nameOf = ({ type, expires }: KindSnapshot) =>
-  `${PLURALS[type] ?? `${type}s`}${expires ? ' with a TTL' : ''}`;
+const nameOf = ({ type, expires, prefix }: KindSnapshot) =>
+  `${prefix ? `${prefixName(prefix)} ` : ''}${PLURALS[type] ?? `${type}s`}${expires ? ' with a TTL' : ''}`;
 
 function births(learnt: readonly LearntKind[], lessons: readonly Lesson[]): string[] {
   const least = Math.max(1, MIN_BIRTH_SHARE * sum(learnt.map(({ kind }) => kind.birthsPerSecond)));
@@ -38,7 +38,7 @@ function births(learnt: readonly LearntKind[], lessons: readonly Lesson[]): stri
   ];
 }
 
-function promotion({ worth, keyBytes, prices }: LearntKind, price: number): string {
+function promotion({ kind, worth, keyBytes, prices }: LearntKind, price: number): string {
   const leastCount = (first: number, end: number) => {
     const at = worth.promotion.findIndex(
       (score, history) => history >= first && history < end && scoreAtSize(score, keyBytes) >= price,
@@ -48,12 +48,13 @@ function promotion({ worth, keyBytes, prices }: LearntKind, price: number): stri
   // A run has two hits at least.
   const [afterPause, inARun] = [leastCount(AFTER_PAUSE, IN_A_RUN), leastCount(IN_A_RUN + 1, HOT)];
   const cost = `the ${(prices.promotion + prices.demotion).toFixed(1)} far hits that an exchange costs`;
-  if (!afterPause && !inARun) return `only a very hot far key would repay ${cost}`;
+  const key = `far ${kind.prefix ? `${prefixName(kind.prefix)} ` : ''}key`;
+  if (!afterPause && !inARun) return `only a very hot ${key} would repay ${cost}`;
   const sooner = inARun && inARun < (afterPause ?? Infinity) ? `${inARun} hits in quick succession` : '';
   const counts = [afterPause && `${afterPause} recent hit${afterPause > 1 ? 's' : ''}`, sooner]
     .filter(Boolean)
     .join(' or ');
-  return `a far key repays ${cost} after about ${counts}`;
+  return `a ${key} repays ${cost} after about ${counts}`;
 }
 
 function victims(holdings: readonly ScoredHolding[], cut: number, halfLifeSeconds: number): string[] {

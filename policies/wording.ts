@@ -14,6 +14,10 @@ export const percent = (share: number) => `${Math.round(share * 100)}%`;
 export const nodeName = ({ id, emulated, compression, disk }: NodeSnapshot) =>
   `${emulated ? 'emulated ' : compression ? 'compressed ' : disk ? 'disk ' : ''}node ${id}`;
 
+const MAX_PREFIX_SHOWN = 40;
+
+export const prefixName = (prefix: string) => `${[...prefix].slice(0, MAX_PREFIX_SHOWN).join('')}*`;
+
 /** Such as "12 MiB from node 0 to node 1 and node 2". */
 export function route(moves: readonly Move[], nodes: readonly NodeSnapshot[]): string {
   const named = (end: 'from' | 'to') =>

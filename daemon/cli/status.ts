@@ -1,10 +1,13 @@
 import { size } from '../../policies/wording';
-import type { Node, Nodes, Slot, Slots, Status } from '../http/shapes';
-import { type ClientOptions, DaemonClient } from './daemon-client';
+import type { Node, Nodes, Prefixes, Slot, Slots, Status } from '../http/shapes';
+import { type ClientOptions, DaemonClient, DaemonRefused } from './daemon-client';
 import { EXIT } from '../terminal/exit-codes';
 import { count, percent, table } from '../terminal/format';
 
-type Report = Status & Nodes & Slots;
+type Report = Status & Nodes & Slots & Pick<Prefixes, 'prefixes'>;
+
+/** Declared prefixes, and the keys of none, are shown besides. */
+const MOST_FOUND_SHOWN = 10;
 
 type Server = NonNullable<Status['server']>;
 
@@ -86,6 +89,23 @@ function nodeTable(nodes: Node[]): string {
   );
 }
 
+function prefixTable(prefixes: Report['prefixes']): string {
+  const shown = prefixes.filter(({ prefix, declared }, at) => at < MOST_FOUND_SHOWN || declared || !prefix);
+  const rows = shown.map(({ prefix, floor, cap, weight, ...figures }) => [
+    prefix ? `${prefix}*` : '(no prefix)',
+    count(figures.keys),
+    size(figures.near_bytes),
+    size(figures.far_bytes),
+    percent(figures.near_hit_ratio ?? NaN),
+    [floor !== 'none' && `floor ${floor}`, cap !== 'none' && `cap ${cap}`, weight !== 1 && `weight ${weight}`]
+      .filter(Boolean)
+      .join(' '),
+  ]);
+  const more = prefixes.length - shown.length;
+  const text = table([['PREFIX', 'KEYS', 'NEAR', 'FAR', 'NEAR HITS', 'RULES'], ...rows], [1, 2, 3, 4]);
+  return more > 0 ? `${text}\nand ${more} more, which --json lists` : text;
+}
+
 function slotTable(slots: Slot[]): string {
   const rows = slots.map((slot) => [
     String(slot.id),
@@ -108,10 +128,21 @@ function problemsIn({ link, config, warnings }: Report): string[] {
   ];
 }
 
+async function askForPrefixes(client: DaemonClient): Promise<Report['prefixes']> {
+  try {
+    return (await client.get<Prefixes>('/prefixes')).prefixes;
+  } catch (error) {
+    // A daemon of an earlier release has no such route.
+    if (error instanceof DaemonRefused && error.status === 404) return [];
+    throw error;
+  }
+}
+
 async function ask(client: DaemonClient): Promise<Report> {
   const status = await client.get<Status>('/status');
   const nodes = status.server ? await client.get<Nodes>('/nodes') : { nodes: [] };
-  return { ...status, ...nodes, ...(await client.get<Slots>('/slots')) };
+  const prefixes = status.server ? await askForPrefixes(client) : [];
+  return { ...status, ...nodes, prefixes, ...(await client.get<Slots>('/slots')) };
 }
 
 export async function status(options: ClientOptions & { json?: boolean }): Promise<number> {
@@ -120,6 +151,7 @@ export async function status(options: ClientOptions & { json?: boolean }): Promi
   const sections = [
     summary(report),
     report.nodes.length > 0 && nodeTable(report.nodes),
+    report.prefixes.length > 0 && prefixTable(report.prefixes),
     slotTable(report.slots),
     problems.map((problem) => `warning: ${problem}`).join('\n'),
   ];

@@ -1,5 +1,6 @@
 import type { StrategyName } from '../../policies/policy';
 import type { Endpoint } from '../redis/endpoint';
+import type { PrefixRule } from '../redis/prefixes';
 
 export const MAX_NODE = 1023;
 export const SLOT_COUNT = 16;
@@ -67,6 +68,7 @@ export interface Config {
   tiers: Map<number, 'near' | 'far' | 'unused'>;
   /** The first match wins. */
   pins: Pin[];
+  prefixes: PrefixRule[];
   slots: Map<number, SlotConfig>;
 
   /** The line of each setting that the file gives, by its name in lower case. */

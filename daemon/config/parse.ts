@@ -4,6 +4,7 @@ import { type Config, FIRST_FREE_SLOT, MAX_PINS, type Pin, type SlotConfig } fro
 import { Entries } from './entries';
 import { type ReadFile, readSmallFile } from './files';
 import { decodeText } from './lines';
+import { fixedBudgetBytes, whyRulesConflict } from './prefix-rules';
 import { ConfigError } from './problems';
 import { policyName } from './values';
 
@@ -34,6 +35,22 @@ function readPins(entries: Entries): Pin[] {
     lines.set(value.pattern, line);
     return { ...value, line };
   });
+}
+
+function readPrefixes(entries: Entries): Config['prefixes'] {
+  const given = entries.all('prefix');
+  for (const { value, line } of given) {
+    const first = given.find((other) => other.value.prefix === value.prefix)?.line;
+    if (first !== line)
+      entries.problems.push({ line, cause: `this prefix is also on line ${first}; keep one` });
+  }
+  const rules = given.map(({ value }) => value);
+  const conflictUpTo = (end: number) =>
+    whyRulesConflict(rules.slice(0, end + 1), fixedBudgetBytes(entries.given('dram_budget')));
+  const cause = conflictUpTo(rules.length);
+  if (cause)
+    entries.problems.push({ line: given.find((_, at) => conflictUpTo(at))?.line, cause: `prefix: ${cause}` });
+  return rules;
 }
 
 function readSlots(entries: Entries, directory: string): Config['slots'] {
@@ -94,6 +111,7 @@ export function parseConfig(text: string, file = 'numa.conf', read: ReadFile = r
     weights: new Map(entries.all('weight_N').map(({ number, value }) => [number, value])),
     tiers: readTiers(entries),
     pins: readPins(entries),
+    prefixes: readPrefixes(entries),
     slots: readSlots(entries, directory),
     lines: entries.lines,
   };

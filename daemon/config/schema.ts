@@ -1,5 +1,6 @@
 /** Every setting of numa.conf. Parsing, validation and docs/numa-conf.md all come from this table. */
 import { FIRST_FREE_SLOT, LOG_LEVELS, MAX_NODE, MAX_PINS, PRIORITIES, SLOT_COUNT } from './config';
+import { MAX_PREFIX_RULES, prefixRule } from './prefix-rules';
 import * as values from './values';
 
 export interface Setting<T = unknown> {
@@ -117,6 +118,11 @@ const TIERING = {
     kind: values.pin,
     repeats: true,
     about: `Keeps matching keys of all databases on the node. One line for each pattern, ${MAX_PINS} at most; the first match wins`,
+  },
+  prefix: {
+    kind: prefixRule,
+    repeats: true,
+    about: `Declares a [prefix](prefixes.md), and its share of DRAM. One line for each, ${MAX_PREFIX_RULES} at most`,
   },
 } satisfies Record<string, Setting>;
 

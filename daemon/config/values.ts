@@ -141,6 +141,11 @@ export function describeBudget(spelling: string): string {
   return `${Number(spelling) / bytesPer(unit)}${unit}`;
 }
 
+export const prefixWeight = kind('a number from 0.01 to 100', (value) => {
+  const { amount = NaN, unit } = quantity(value) ?? {};
+  return unit === '' && within(amount, 0.01, 100) ? Number(amount.toFixed(2)) : undefined;
+});
+
 const STRATEGY_ALIASES = new Map([
   ['cxl-optimized', 'cxl-optimised'],
   ['interleaved', 'interleave'],

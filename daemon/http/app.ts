@@ -10,6 +10,7 @@ import { farMemoryRoutes } from './routes/far-memory';
 import { keyRoutes } from './routes/keys';
 import { migrationRoutes } from './routes/migrations';
 import { policyRoutes } from './routes/policy';
+import { prefixRoutes } from './routes/prefixes';
 import { slotRoutes } from './routes/slots';
 import { statusRoutes } from './routes/status';
 import { compileValidator, refuseUndeclared } from './validation';
@@ -73,6 +74,7 @@ export async function buildApp(service: Service, log: Logger): Promise<Api> {
     policyRoutes,
     slotRoutes,
     keyRoutes,
+    prefixRoutes,
     migrationRoutes,
     farMemoryRoutes,
   ])

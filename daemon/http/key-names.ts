@@ -1,14 +1,6 @@
 /** Key names are bytes, and JSON holds only text: each name travels as text or as base64. */
-import { isUtf8 } from 'node:buffer';
 import { InvalidValue } from '../config/problems';
-
-const escape = (bytes: Buffer) => bytes.toString('hex').replace(/../g, '\\x$&');
-
-function printable(key: Buffer): string {
-  if (isUtf8(key))
-    return key.toString().replace(/[\p{Cc}\p{Cf}]/gu, (character) => escape(Buffer.from(character)));
-  return key.toString('latin1').replace(/[^ -~]/g, (character) => escape(Buffer.from(character, 'latin1')));
-}
+import { printable } from '../redis/printable';
 
 export const showKey = (key: Buffer) => ({ key: printable(key), key_base64: key.toString('base64') });
 

@@ -337,6 +337,28 @@ export const Migrations = Type.Object({
   jobs: Type.Array(Job, { description: 'The latest migrations that were asked for over HTTP' }),
 });
 
+export const Prefixes = Type.Object({
+  prefixes: Type.Array(
+    Type.Object({
+      prefix: Text('For display. Empty for the keys of no prefix'),
+      prefix_base64: Text(),
+      keys: Count(),
+      near_bytes: Count(),
+      far_bytes: Count('Before packing'),
+      near_hit_ratio: OrNull(Real(), 'Null if no hit has been sampled lately'),
+      hits_per_second: Real(),
+      declared: Flag(),
+      floor: Text('As in numa.conf'),
+      cap: Text('As in numa.conf'),
+      weight: Real(),
+      floor_bytes: Count('0 for none. Less than was asked for if the budget has no room'),
+      cap_bytes: Count('0 for none'),
+    }),
+    { description: 'Estimates from samples, largest first. Each key counts under one prefix' },
+  ),
+  cannot_tell: OrNull(Text(), 'Why there are no figures'),
+});
+
 export const Doctor = Type.Object({
   findings: Type.Array(
     Type.Object({
@@ -359,5 +381,6 @@ export type Plan = Static<typeof Plan>;
 export type Estimate = Static<typeof Estimate>;
 export type FarMemory = Static<typeof FarMemory>;
 export type HotKeys = Static<typeof HotKeys>;
+export type Prefixes = Static<typeof Prefixes>;
 export type Job = Static<typeof Job>;
 export type Doctor = Static<typeof Doctor>;

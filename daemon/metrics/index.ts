@@ -4,6 +4,7 @@ import { declareDaemonMetrics, type MetricSources } from './daemon-metrics';
 import { Families, PREFIX } from './families';
 import { declareFarMemoryMetrics } from './far-memory-metrics';
 import { declareCompressionMetrics, declareDiskMetrics } from './packing-metrics';
+import { declarePrefixMetrics } from './prefix-metrics';
 import { declareServerMetrics } from './server-metrics';
 import { declareTargetMetrics } from './target-metrics';
 
@@ -20,6 +21,9 @@ export function createMetrics(sources: MetricSources): Registry {
     }),
   );
   declareFarMemoryMetrics(new Families(registry, () => sources.tiering.sample && sources.tiering));
+  declarePrefixMetrics(
+    new Families(registry, () => sources.tiering.sample && sources.tiering.prefixes.list()),
+  );
   declareTargetMetrics(new Families(registry, () => sources.tiering.sample && sources.tiering.target.status));
 
   const cycleDuration = new Histogram({

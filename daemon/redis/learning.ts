@@ -11,6 +11,8 @@ const kind = map({
   deaths: list(number),
   /** Node (-1 for keys that cannot move), class, keys and bytes, for each row. */
   holdings: list(number),
+  /** While any prefix has a rule: each row's weight, in percent. */
+  weights: optional(list(number)),
 });
 
 const cost = map({ timeUs: number, keys: number, bytes: number, seen: optional(number) });

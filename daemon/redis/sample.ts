@@ -3,6 +3,7 @@ import { decodeCompression } from './compression';
 import { bytes, type Decoded, flag, list, map, number, optional, pair, text, word } from './decode';
 import { decodeDisk } from './disk';
 import { decodeLearning } from './learning';
+import { decodeHeldPrefix } from './prefixes';
 
 export const PROTOCOL_VERSION = 1;
 
@@ -42,6 +43,7 @@ const node = map({
   newKeys: optional(number),
   smallBytes: number,
   pinnedBytes: number,
+  barredBytes: optional(number),
   timedMisses: optional(number),
   timedNs: optional(number),
 });
@@ -129,6 +131,8 @@ export const decodeSample = map({
   rebalanceRequests: number,
   bindings: number,
   pinPatterns: list(pair(text, number)),
+  /** Missing from a server that knows no prefixes. */
+  prefixes: optional(list(decodeHeldPrefix)),
   farChainSteps: number,
   nodes: list(node),
   migrations,

@@ -4,6 +4,7 @@ import type { Config } from '../config/config';
 import type { Link } from '../redis/link';
 import { CommandRefused } from '../redis/link-state';
 import type { MoveOrder } from '../redis/orders';
+import { hasEffect } from '../redis/prefixes';
 import type { Sample } from '../redis/sample';
 import { packs } from '../redis/totals';
 import type { Decision } from './arbiter';
@@ -90,7 +91,7 @@ export class Executor {
 
   async execute(instructions: Instructions): Promise<void> {
     if (!this.holdsLease) return;
-    const { sample, config } = instructions;
+    const { sample, config, values } = instructions;
     const settings = serverSettings(instructions);
     await this.sendOnce('settings', settings, () => this.link.configure(settings));
     if (this.role === 'paused' || sample.state !== 'active') return;
@@ -98,6 +99,11 @@ export class Executor {
     // Pins go first, so that no order ever runs without them.
     const pins = config.pins.filter(({ node }) => sample.nodes.some(({ id }) => id === node));
     await this.sendOnce('pins', pins, () => this.link.pins(pins));
+    // The server keeps its rules, so none need be sent to one that has none.
+    const rules = values.prefixes.filter(hasEffect);
+    if (sample.prefixes && rules.length + sample.prefixes.length > 0)
+      await this.sendOnce('prefixes', rules, () => this.link.prefixes(rules));
+    else this.refusals.delete('prefixes');
     if (!this.refusals.has('pins')) await this.order(instructions);
   }
 

@@ -2,6 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { Errors } from '@sinclair/typebox/errors';
 import { CLASS_COUNT, HISTORIES } from '../../policies/classes';
 import {
+  MAX_EXPLANATION_LENGTH,
   MAX_KINDS,
   MAX_MOVES,
   type Plan,
@@ -52,7 +53,7 @@ const lesson = Type.Object(
 const planSchema = Type.Object(
   {
     moves: Type.Array(move, { maxItems: MAX_MOVES }),
-    explanation: Type.String({ minLength: 1, maxLength: 1000 }),
+    explanation: Type.String({ minLength: 1, maxLength: MAX_EXPLANATION_LENGTH }),
     placement: Type.Optional(Type.Union(STRATEGY_NAMES.map((name) => Type.Literal(name)))),
     halfLifeHits: Type.Optional(Type.Number({ minimum: 1000, maximum: 1e12 })),
     lessons: Type.Optional(Type.Array(lesson, { maxItems: MAX_KINDS })),

@@ -7,7 +7,9 @@
  */
 import type { StrategyName } from '../../policies/policy';
 import type { Config } from '../config/config';
+import { fixedBudgetBytes, whyRulesConflict } from '../config/prefix-rules';
 import { InvalidSetting } from '../config/problems';
+import type { PrefixRule } from '../redis/prefixes';
 import type { Sample } from '../redis/sample';
 import { nodeMistakes } from './node-check';
 
@@ -28,7 +30,7 @@ const NAMES = [
 type Name = (typeof NAMES)[number];
 
 /** The settings that can change at run time, in the units of `Config`. */
-export type PolicyValues = Required<Pick<Config, Name | 'weights'>>;
+export type PolicyValues = Required<Pick<Config, Name | 'weights' | 'prefixes'>>;
 
 /** `server` is NUMACONFIG SET or CONFIG SET; `startup` is what the server started with. */
 export type Source = 'default' | 'startup' | 'file' | 'api' | 'server';
@@ -49,7 +51,8 @@ export type ServerSettings = Pick<
   | 'startupDramBudget'
   | 'nodes'
   | 'homeNode'
->;
+> &
+  Partial<Pick<Sample, 'budgetBytes'>>;
 
 /** The name in numa.conf, which is also the server's. */
 export const spelled = (name: string) =>
@@ -102,6 +105,8 @@ export class LayeredSettings {
     }
     const [mistake] = this.server ? nodeMistakes({ weights }, this.server) : [];
     if (mistake) throw mistake;
+    if (change.dramBudget !== undefined)
+      this.checkRules('dram_budget', this.inForce().values.prefixes, change.dramBudget);
 
     this.changes = {
       ...this.changes,
@@ -111,6 +116,14 @@ export class LayeredSettings {
     // A target is a way to set the budget.
     if (change.targetDramHits) this.outrank(['dram_budget']);
     this.outrank([...Object.keys(given).map(spelled), ...[...weights.keys()].map((id) => `weight_${id}`)]);
+  }
+
+  /** With no rule, the prefix is no longer declared. Throws `InvalidSetting`, and then changes nothing. */
+  changePrefix(prefix: string, rule?: PrefixRule): void {
+    const { values } = this.inForce();
+    const prefixes = [...values.prefixes.filter((each) => each.prefix !== prefix), ...(rule ? [rule] : [])];
+    if (rule) this.checkRules('prefix', prefixes, values.dramBudget);
+    this.changes = { ...this.changes, prefixes };
   }
 
   /** The names under which the server must be made to give up what was set there. */
@@ -145,10 +158,25 @@ export class LayeredSettings {
     ];
     const values = Object.fromEntries(layers.map(([name, value]) => [name, value]));
     return {
-      values: { ...values, weights: new Map(weights.map(([id, weight]) => [id, weight])) } as PolicyValues,
+      values: {
+        ...values,
+        prefixes: changes.prefixes ?? config.prefixes,
+        weights: new Map(weights.map(([id, weight]) => [id, weight])),
+      } as PolicyValues,
       sources: Object.fromEntries(layers.map(([name, , source]) => [name, source])) as Record<Name, Source>,
       weightSources: new Map(weights.map(([id, , source]) => [id, source])),
     };
+  }
+
+  /** A budget in percent is judged by the size that it has now, which follows from that of the one in force. */
+  private checkRules(setting: string, rules: readonly PrefixRule[], dramBudget: string): void {
+    const { dramBudget: present = '', budgetBytes = NaN } = this.server ?? {};
+    const bytes =
+      dramBudget.endsWith('%') && present.endsWith('%')
+        ? Math.round((budgetBytes * Number.parseFloat(dramBudget)) / Number.parseFloat(present))
+        : fixedBudgetBytes(dramBudget);
+    const cause = whyRulesConflict(rules, bytes);
+    if (cause) throw new InvalidSetting(setting, cause);
   }
 
   private setOnServer(name: string): unknown {

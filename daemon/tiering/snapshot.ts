@@ -1,3 +1,4 @@
+import { sum } from '../../policies/histogram';
 import type { NodeSnapshot, Packing, Snapshot } from '../../policies/policy';
 import type { NodeSample, Sample } from '../redis/sample';
 import { isHostedNear, packs, total, unpackedTotal } from '../redis/totals';
@@ -9,7 +10,7 @@ import type { PolicyValues } from './settings';
 /** The part of a snapshot that every slot shares. */
 export type ServerSnapshot = Pick<
   Snapshot,
-  'nodes' | 'budgetBytes' | 'recentlyFreedBytes' | 'halfLifeHits' | 'experience'
+  'nodes' | 'budgetBytes' | 'recentlyFreedBytes' | 'halfLifeHits' | 'experience' | 'prefixes'
 >;
 
 /** A sample loses half its weight over this many hits, within these times: light traffic needs longer. */
@@ -68,6 +69,9 @@ function compressedLevel(node: NodeSample, sample: Sample, costs: Packing): Part
     roomBytes: Math.floor(roomBytes * shrinking),
   };
 }
+
+const barredShare = ({ barredBytes = 0, bytesByScore, smallBytes }: NodeSample) =>
+  Math.min(1, barredBytes / (sum(bytesByScore) + smallBytes));
 
 /** Turns counters into rates, and averages away the noise of sampling. */
 export class SampleHistory {
@@ -143,6 +147,7 @@ export class SampleHistory {
           hitsPerSecond: rates[0] ?? 0,
           trafficBytesPerSecond: rates[1] ?? 0,
           ...histograms,
+          ...(node.barredBytes ? { barredShare: barredShare(node) } : {}),
           ...(node.kind === 'compressed' && compressedLevel(node, sample, this.packing.compression)),
           ...(node.kind === 'disk' && { disk: this.packing.disk, freeBytes: node.availableBytes }),
         },

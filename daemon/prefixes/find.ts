@@ -1,6 +1,6 @@
 /** Finds the prefixes in a sample of names: the longest beginnings that many keys, or many bytes, share. */
-import { sum } from '../../../policies/histogram';
-import { groupBy } from './group-by';
+import { sum } from '../../policies/histogram';
+import { groupBy } from '../group-by';
 
 export interface Named {
   name: string;
@@ -11,7 +11,7 @@ export interface Named {
 
 /** A prefix holds at least this share of all keys or all bytes, and a longer one this share of the shorter's. */
 const LEAST_SHARE = { ofAll: 0.001, ofShorter: 0.02 };
-const MOST_PREFIXES = 50;
+export const MOST_PREFIXES = 50;
 const SEGMENT = /[^:/|._#-]*[:/|._#-]+/y;
 const MOST_PREFIX_BYTES = 100;
 /** A number, or a long run of hexadecimal digits. */
