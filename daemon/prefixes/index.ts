@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { PrefixSnapshot, Snapshot } from '../../policies/policy';
 import { amountInBytes } from '../config/prefix-rules';
 import type { Link } from '../redis/link';
@@ -9,10 +10,11 @@ import { total } from '../redis/totals';
 import { Accounts, type PrefixFigures } from './accounts';
 import { pinWarning, ruleWarning } from './warnings';
 
-/** Names cost more than the rest of a cycle, so they are sampled often only while the figures settle or are watched. */
-const EVERY_MS = { often: 500, seldom: 4500 };
+/** Names cost more than the rest of a cycle, so they are sampled often only while the figures settle or are asked for. */
+const EVERY_MS = { often: 500, seldom: 14_500 };
 const SETTLING_SAMPLES = 3;
-const WATCHED_MS = 5000;
+/** A reader waits no longer for a server that is busy, and gets the figures that there are. */
+const PATIENCE_MS = 1000;
 /** A change of this share in the keys, or in the near ones, outdates earlier samples. */
 const STALE_SHARE = 0.05;
 /** The figures in a warning wander, and each new text is logged. */
@@ -37,19 +39,19 @@ export class Prefixes {
   private sampled?: Sample;
   private anchor?: Sample;
   private samples = 0;
-  private watchedAtMs = -Infinity;
+  private refreshing?: Promise<void>;
   private warned: ({ text: string; atMs: number } | undefined)[] = [];
 
-  constructor(private readonly link: Pick<Link, 'names'>) {}
+  constructor(private readonly link: Pick<Link, 'names' | 'sample'>) {}
 
   /** For each cycle. Rejects only if the server is lost. */
   async observe(sample: Sample, rules: readonly PrefixRule[]): Promise<void> {
     if (sample.runId !== this.sample?.runId) {
       this.accounts = new Accounts();
       this.sampled = this.anchor = undefined;
-      this.watchedAtMs = -Infinity;
     }
-    const areNewRules = JSON.stringify(rules) !== JSON.stringify(this.rules);
+    const areNewRules =
+      JSON.stringify([rules, sample.pinPatterns]) !== JSON.stringify([this.rules, this.sample?.pinPatterns]);
     [this.sample, this.rules] = [sample, rules];
     if (!sample.prefixes) this.obstacle = 'the server is of an earlier release, which cannot sample names';
     else if (sample.state !== 'active') this.obstacle = 'an untiered server does not sample its keys';
@@ -57,9 +59,12 @@ export class Prefixes {
     this.warn(sample);
   }
 
-  /** Somebody is reading the figures, and would like them fresh. */
-  watch(): void {
-    this.watchedAtMs = this.sample?.uptimeMs ?? -Infinity;
+  /** Brings the figures up to date for a reader. Never rejects: a lost server is for the next cycle to report. */
+  async refresh(): Promise<void> {
+    this.refreshing ??= this.sampleNow()
+      .catch(() => undefined)
+      .finally(() => (this.refreshing = undefined));
+    await Promise.race([this.refreshing, sleep(PATIENCE_MS, undefined, { ref: false })]);
   }
 
   get warnings(): string[] {
@@ -120,9 +125,16 @@ export class Prefixes {
     );
   }
 
-  private isDue(sample: Sample): boolean {
-    const isWatched = sample.uptimeMs - this.watchedAtMs < WATCHED_MS;
-    const isOften = isWatched || this.samples < SETTLING_SAMPLES || this.hasChanged(sample);
+  private async sampleNow(): Promise<void> {
+    if (!this.sampled || this.obstacle) return;
+    const sample = await this.link.sample({ keys: 0 });
+    if (sample.runId !== this.sample?.runId) return;
+    if (this.hasChanged(sample) || this.isDue(sample, true)) await this.sampleNames(sample, false);
+    while (this.samples < SETTLING_SAMPLES) await this.sampleNames(sample, false);
+  }
+
+  private isDue(sample: Sample, isAskedFor = false): boolean {
+    const isOften = isAskedFor || this.samples < SETTLING_SAMPLES || this.hasChanged(sample);
     return sample.uptimeMs - (this.sampled?.uptimeMs ?? -Infinity) >= EVERY_MS[isOften ? 'often' : 'seldom'];
   }
 
@@ -135,7 +147,9 @@ export class Prefixes {
     this.samples++;
     try {
       const declared = this.rules.map(({ prefix }) => asBytes(prefix));
-      this.accounts.add(await this.link.names(), sample, declared);
+      // A reader's sample has no kinds.
+      const learning = sample.learning ?? this.sample?.learning;
+      this.accounts.add(await this.link.names(), { ...sample, learning }, declared);
       this.obstacle = undefined;
     } catch (error) {
       // An ACL that lists the subcommands of an earlier release is still enough for tiering.
@@ -154,7 +168,7 @@ export class Prefixes {
     this.warned = [ruleWarning(this.rules, sample), pinWarning(pinned, sample)].map((text, at) => {
       if (text === undefined) return undefined;
       const old = this.warned[at];
-      const isSettled = this.samples > SETTLING_SAMPLES;
+      const isSettled = this.samples >= SETTLING_SAMPLES;
       const stands =
         old &&
         isSettled &&

@@ -5,6 +5,7 @@ import { Pipeline } from '../../daemon/workload/pipeline';
 import { Zipf } from '../../daemon/workload/popularity';
 import { promtool } from '../metrics/prometheus';
 import { CLI, stopDaemons } from '../support/daemon';
+import { runRecipe } from '../support/manual';
 import { expectWithin, nearPart } from '../support/prefixes';
 import { startServer, stopServers } from '../support/server';
 import { tiered, until, write } from './fixtures';
@@ -139,6 +140,8 @@ test('over HTTP rules are set, refused with their sum and dropped, and a reload 
   expect((await daemon.request('DELETE', '/prefixes?prefix=key:')).status).toBe(404);
   await until(daemon, async () => expect((await nearPart(server, 'key', 4999)).share).toBeGreaterThan(0.9));
 
+  const ports = { 9480: new URL(daemon.url).port };
+  expect(await runRecipe('prefix-rules', { ports })).toContain('"cap":"500mb"');
   await daemon.request('DELETE', '/prefixes?prefix=shop:');
   expect(await onServer()).toEqual([]);
   await daemon.request('POST', '/reload');

@@ -15,8 +15,8 @@ const prefix = Type.String({ description: 'The beginning of names, in all databa
 const bound = spelt(`${budget.allowed}. A percentage is of the budget`);
 const Rule = Strict({ prefix, floor: bound, cap: bound, weight: spelt(prefixWeight.allowed) });
 
-function showPrefixes({ tiering }: Service): Prefixes {
-  tiering.prefixes.watch();
+async function showPrefixes({ tiering }: Service): Promise<Prefixes> {
+  await tiering.prefixes.refresh();
   return {
     prefixes: tiering.prefixes.list().map(({ rule, ...each }) => ({
       prefix: each.prefix,
