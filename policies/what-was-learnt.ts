@@ -16,29 +16,39 @@ const PLURALS: Record<string, string> = {
   module: 'module values',
 };
 
-const nameOf = ({ type, expires, prefix }: KindSnapshot) =>
-  `${prefix ? `${prefixName(prefix)} ` : ''}${PLURALS[type] ?? `${type}s`}${expires ? ' with a TTL' : ''}`;
+const nameOf = ({ type, expires }: KindSnapshot) =>
+  `${PLURALS[type] ?? `${type}s`}${expires ? ' with a TTL' : ''}`;
+
+const listed = (names: string[]) => [...new Set(names)].join(' and ');
+
+/** Such as "under login:*, ", if each of the kinds has a prefix. */
+function under(kinds: readonly KindSnapshot[]): string {
+  const names = kinds.flatMap(({ prefix }) => (prefix ? [prefixName(prefix)] : []));
+  return names.length === kinds.length ? `under ${listed(names)}, ` : '';
+}
 
 function births(learnt: readonly LearntKind[], lessons: readonly Lesson[]): string[] {
   const least = Math.max(1, MIN_BIRTH_SHARE * sum(learnt.map(({ kind }) => kind.birthsPerSecond)));
-  const namesOf = (near: boolean) =>
+  const kindsBorn = (near: boolean) =>
     learnt
       .filter(({ kind }) => kind.birthsPerSecond >= least)
       .filter(
         ({ kind, keyBytes }) =>
           (lessons.find((each) => each.kind === kind.id)?.bornNearBytes ?? 0) >= keyBytes === near,
       )
-      .map(({ kind }) => nameOf(kind));
-  const [near, far] = [namesOf(true), namesOf(false)];
-  const listed = (names: string[]) => [...new Set(names)].join(' and ');
-  const other = far.some((name) => near.includes(name)) ? 'other ' : '';
+      .map(({ kind }) => kind);
+  const [near, far] = [kindsBorn(true), kindsBorn(false)];
+  const [nearNames, farNames] = [near.map(nameOf), far.map(nameOf)];
+  const farOnes = under(far) || (farNames.some((name) => nearNames.includes(name)) ? 'other ' : '');
   return [
-    ...(near.length > 0 ? [`new ${listed(near)} are used while young, so they are born near`] : []),
-    ...(far.length > 0 ? [`${other}new ${listed(far)} are seldom used, so they are born far`] : []),
+    ...(near.length > 0
+      ? [`${under(near)}new ${listed(nearNames)} are used while young, so they are born near`]
+      : []),
+    ...(far.length > 0 ? [`${farOnes}new ${listed(farNames)} are seldom used, so they are born far`] : []),
   ];
 }
 
-function promotion({ kind, worth, keyBytes, prices }: LearntKind, price: number): string {
+function promotion({ worth, keyBytes, prices }: LearntKind, price: number): string {
   const leastCount = (first: number, end: number) => {
     const at = worth.promotion.findIndex(
       (score, history) => history >= first && history < end && scoreAtSize(score, keyBytes) >= price,
@@ -48,13 +58,12 @@ function promotion({ kind, worth, keyBytes, prices }: LearntKind, price: number)
   // A run has two hits at least.
   const [afterPause, inARun] = [leastCount(AFTER_PAUSE, IN_A_RUN), leastCount(IN_A_RUN + 1, HOT)];
   const cost = `the ${(prices.promotion + prices.demotion).toFixed(1)} far hits that an exchange costs`;
-  const key = `far ${kind.prefix ? `${prefixName(kind.prefix)} ` : ''}key`;
-  if (!afterPause && !inARun) return `only a very hot ${key} would repay ${cost}`;
+  if (!afterPause && !inARun) return `only a very hot far key would repay ${cost}`;
   const sooner = inARun && inARun < (afterPause ?? Infinity) ? `${inARun} hits in quick succession` : '';
   const counts = [afterPause && `${afterPause} recent hit${afterPause > 1 ? 's' : ''}`, sooner]
     .filter(Boolean)
     .join(' or ');
-  return `a ${key} repays ${cost} after about ${counts}`;
+  return `a far key repays ${cost} after about ${counts}`;
 }
 
 function victims(holdings: readonly ScoredHolding[], cut: number, halfLifeSeconds: number): string[] {
@@ -81,7 +90,7 @@ export function whatWasLearnt(
   const hits = sum(snapshot.nodes.map((node) => node.hitsPerSecond));
   const clauses = [
     ...births(learnt, lessons),
-    ...(busiest ? [promotion(busiest, price)] : []),
+    ...(busiest ? [under([busiest.kind]) + promotion(busiest, price)] : []),
     ...(hits >= 1 ? victims(holdings, cut, snapshot.halfLifeHits / hits) : []),
   ];
   const nearShare = 1 - sum(far.map((node) => node.hitsPerSecond)) / hits;

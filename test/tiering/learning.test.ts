@@ -74,7 +74,7 @@ test('logins are born near and leave when idle, while keys that nobody reads are
   await waitForNearHits(server, 0.9);
   await waitFor(async () => {
     expect(tiering.explanation).toContain(
-      'new strings with a TTL are used while young, so they are born near',
+      'under login:session:*, new strings with a TTL are used while young, so they are born near',
     );
     expect(tiering.explanation).toContain('new strings are seldom used, so they are born far');
     const recent = (name: (i: number) => string, last: number) =>

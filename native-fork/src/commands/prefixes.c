@@ -3,6 +3,7 @@
 #include "machine/clock.h"
 #include "heat/census.h"
 #include "heat/hit_names.h"
+#include "placement/budget.h"
 #include "placement/pins.h"
 #include "placement/quotas.h"
 #include "commands/prefixes.h"
@@ -38,9 +39,13 @@ int numaSetPrefixRulesOrReply(client *c, int at) {
     const char *error = (c->argc - at) % RULE_ARGUMENTS || count > NUMA_MAX_PREFIXES ?
                         "syntax error; give up to 32 prefixes, each with a floor, a cap and a weight" : NULL;
     for (int i = 0; i < count && !error; i++) error = parseRule(c, at + i * RULE_ARGUMENTS, &rules[i]);
-    if (error) addReplyError(c, error);
-    else numaSetPrefixRules(rules, count);
-    return !error;
+    if (error) {
+        addReplyError(c, error);
+        return 0;
+    }
+    numaSetPrefixRules(rules, count);
+    numaReviewQuotas(numaBudgetBytes(), numaNearBytes());
+    return 1;
 }
 
 void numaMapPrefixRules(numaMap *sample) {

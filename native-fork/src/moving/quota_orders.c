@@ -51,7 +51,7 @@ void numaQuotasCron(void) {
     numaOrder orders[NUMA_MOVES_PER_SLOT];
     if (server.loading) return;
     int is_paused = numaLeaseHolder()[0] && !numaDaemonIsActing();
-    int is_on = numaReviewQuotas() && !is_paused;
+    int is_on = numaReviewQuotas(numaBudgetBytes(), numaNearBytes()) && !is_paused;
     if (is_on && numaBytesOwedToFloors() && numaRoomInBudget() < 0) numaFitBudget();
     if (is_on ? isResting() && (numaBytesOverCaps() || numaBytesOwedToFloors()) : !count) return;
     count = is_on ? listOrders(orders) : 0;

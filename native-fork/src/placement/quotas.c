@@ -6,7 +6,6 @@
 
 #include "heat/census.h"
 #include "heat/lessons.h"
-#include "placement/budget.h"
 #include "placement/pins.h"
 #include "placement/quotas.h"
 #include <math.h>
@@ -93,7 +92,7 @@ static double faded(double bytes) {
     return bytes < 1 ? 0 : bytes * KEPT_OF_RANKS;
 }
 
-static void estimate(void) {
+static void estimate(long long near_bytes) {
     review seen = {0};
     forEachQuota(quota) {
         quota->fillable = faded(quota->fillable);
@@ -114,7 +113,7 @@ static void estimate(void) {
     }
     immovable.reviews += immovable.reviews < REMEMBERED_REVIEWS;
     double movable = seen.movable_bytes.exact + scale * seen.movable_bytes.sampled;
-    immovable.bytes += (numaNearBytes() - movable - immovable.bytes) / immovable.reviews;
+    immovable.bytes += (near_bytes - movable - immovable.bytes) / immovable.reviews;
 }
 
 /* ---- What follows from them ---- */
@@ -136,17 +135,17 @@ static int rankHolding(const double by_rank[NUMA_SCORES], double bytes, int from
     return found;
 }
 
-static double bytesOf(numaAmount amount) {
-    return amount.bytes + numaBudgetBytes() / 1e6 * amount.millionths;
+static double bytesOf(numaAmount amount, long long budget) {
+    return amount.bytes + budget / 1e6 * amount.millionths;
 }
 
 /* The budget outranks the floors. They shrink alike until what they would hold fits beside all that cannot move. */
-static void setBounds(void) {
-    double wanted = 0, room = numaHasBudget() ? max(numaBudgetBytes() - immovable.bytes, 0) : INFINITY;
+static void setBounds(long long budget) {
+    double wanted = 0, room = budget ? max(budget - immovable.bytes, 0) : INFINITY;
     forEachQuota(quota) {
         const numaPrefixRule *rule = &numa_prefixes[quota - quotas].rule;
-        quota->cap = bytesOf(rule->cap);
-        quota->floor = min(bytesOf(rule->floor), belowCap(quota, 3));
+        quota->cap = bytesOf(rule->cap, budget);
+        quota->floor = min(bytesOf(rule->floor, budget), belowCap(quota, 3));
         wanted += min(aboveFloor(quota, 2), sumOf(quota->near_by_rank) + sumOf(quota->far_by_rank));
     }
     forEachQuota(quota) {
@@ -170,12 +169,12 @@ static void judge(numaQuota *quota) {
     prefix->barred_share = 1 - min(max(belowCap(quota, 3) - quota->near, 0) / max(far, 1), 1);
 }
 
-int numaReviewQuotas(void) {
+int numaReviewQuotas(long long budget, long long near_bytes) {
     int has_bounds = 0;
     forEachQuota(quota) has_bounds |= isBounded(quota);
     if (!has_bounds) return 0;
-    estimate();
-    setBounds();
+    estimate(near_bytes);
+    setBounds(budget);
     forEachQuota(quota) judge(quota);
     return 1;
 }
@@ -184,7 +183,6 @@ void numaSetPrefixRules(const numaPrefixRule *rules, int count) {
     numaSetPrefixes(rules, count);
     memset(quotas, 0, sizeof(quotas));
     immovable.reviews = 0;
-    numaReviewQuotas();
 }
 
 void numaChargeQuota(numaQuota *quota, long long bytes) {

@@ -21,7 +21,7 @@ typedef struct numaQuota {
     int is_filling, is_shedding;
 } numaQuota;
 
-void numaSetPrefixRules(const numaPrefixRule *rules, int count);
+void numaSetPrefixRules(const numaPrefixRule *rules, int count); /* They bind from the next review on. */
 const numaQuota *numaQuotaAt(int index);    /* As in numa_prefixes. */
 
 /* NULL unless the key's prefix has a floor or a cap. */
@@ -29,7 +29,7 @@ numaQuota *numaFindQuota(const numaEntry *entry);
 #define numaQuotaOf(entry) (numa_prefix_count ? numaFindQuota(entry) : NULL)
 
 /* Samples the keys, unless there is no floor or cap. Returns whether there is. */
-int numaReviewQuotas(void);
+int numaReviewQuotas(long long budget, long long near_bytes);
 
 /* For bytes that are born or moved near; negative for those that leave. */
 void numaChargeQuota(numaQuota *quota, long long bytes);
