@@ -4,14 +4,16 @@ import { Zipf } from '../../daemon/workload/popularity';
 import { texts } from '../../daemon/workload/text';
 import { stopDaemons } from '../support/daemon';
 import { expectWithin, nearPart } from '../support/prefixes';
-import { startServer, stopServers } from '../support/server';
+import { startServer, stopServers, waitFor } from '../support/server';
 import { diskAlone } from '../support/texts';
-import { tiered, until } from './fixtures';
+import { tiered } from './fixtures';
 
 const MB = 2 ** 20;
 const KEYS = { cache: 100_000, greedy: 30_000, quiet: 20_000, small: 2000 };
 const SETTLING_LOOKS = 4;
 const LOOKS = 10;
+
+jest.setTimeout(600_000);
 
 const NODES = {
   emulated: () => ({ farNodes: 1 }),
@@ -38,7 +40,8 @@ test.each(Object.keys(NODES))('above the %s node', async (kind) => {
     `dram_budget = 64mb\n${rules.map((rule) => `prefix = ${rule}`).join('\n')}`,
   );
 
-  await until(daemon, ({ server }) => server.near_resident_bytes < 68 * MB);
+  const fits = async () => (await daemon.get('/status')).server.near_resident_bytes < 68 * MB;
+  await waitFor(fits, { timeoutMs: 300_000, intervalMs: 1000 });
 
   const zipfs = Object.fromEntries(Object.entries(KEYS).map(([prefix, keys]) => [prefix, new Zipf(keys)]));
   const [setex, seconds] = [Buffer.from('*4\r\n$5\r\nSETEX\r\n'), Buffer.from('8')];

@@ -7,17 +7,8 @@ type Prefix = Prefixes['prefixes'][number];
 /** Declared prefixes, and the keys of none, are shown besides. */
 const MOST_FOUND_SHOWN = 12;
 
-function name({ prefix }: Prefix): HTMLElement {
-  if (prefix === '') return element('em', 'muted', 'no prefix');
-  const code = element('code', '', `${prefix}*`);
-  Object.assign(code.style, {
-    display: 'block',
-    overflow: 'hidden',
-    overflowWrap: 'anywhere',
-    whiteSpace: 'pre-wrap',
-  });
-  return code;
-}
+const name = ({ prefix }: Prefix) =>
+  prefix ? element('code', '', `${prefix}*`) : element('em', 'muted', 'no prefix');
 
 const rules = ({ floor, cap, weight }: Prefix) => [
   floor !== 'none' && badge('plain', `floor ${floor}`),
@@ -29,14 +20,12 @@ export function showPrefixes({ prefixes, cannot_tell }: Prefixes): void {
   if (cannot_tell) return show('prefixes', empty(sentence(cannot_tell)));
   if (prefixes.length === 0) return show('prefixes', empty('There are no keys.'));
   const largest = Math.max(1, ...prefixes.map((each) => each.near_bytes + each.far_bytes));
-  const memory = (each: Prefix) => {
-    const drawn = bar(['near', each.near_bytes / largest], ['far', each.far_bytes / largest]);
-    drawn.style.minWidth = '12rem';
-    return [drawn];
-  };
+  const memory = (each: Prefix) => [
+    bar(['near', each.near_bytes / largest], ['far', each.far_bytes / largest]),
+  ];
   const columns: Column<Prefix>[] = [
     { title: 'Prefix', cell: (each) => [name(each), ...rules(each)] },
-    { title: 'Memory', classes: 'optional', cell: memory },
+    { title: 'Memory', classes: 'memory optional', cell: memory },
     { title: 'Keys', classes: 'number optional', cell: ({ keys }) => [shortCount(keys)] },
     { title: 'Near', classes: 'number', cell: ({ near_bytes }) => [size(near_bytes)] },
     { title: 'Far', classes: 'number', cell: ({ far_bytes }) => [size(far_bytes)] },
