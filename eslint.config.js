@@ -7,6 +7,7 @@ const typescript = require('typescript-eslint');
 /** What is in daemon/, from the bottom up. Each may import only what comes before it, so there is no circle. */
 const DAEMON_LAYERS = [
   'ffi.ts',
+  'group-by.ts',
   'terminal',
   'server',
   'version.ts',
@@ -14,6 +15,7 @@ const DAEMON_LAYERS = [
   'topology',
   'config',
   'workload',
+  'prefixes',
   'tiering',
   'doctor',
   'service',

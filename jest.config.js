@@ -7,7 +7,7 @@ const suites = (names) => names.map((name) => `<rootDir>/test/${name}.test.ts`);
 /** Every run repeats these on Valkey. REDIS_CXL_ENGINE=valkey runs all the suites on it instead. */
 const ALSO_ON_VALKEY = [
   'server/{agent,command-table,commands,drift,heat,interrupted-moves,learning,middles,modules,persistence}',
-  'server/{module-copies,open-keys,same-as-stock,search-module,sizes,strategies,tick,types,valkey,writes}',
+  'server/{module-copies,open-keys,prefixes,same-as-stock,search-module,sizes,strategies,tick,types,valkey,writes}',
   'server/{compressed-node,packed-values,disk-node,disk-reads,disk-faults}',
   'compatibility/promises',
 ];

@@ -8,10 +8,10 @@ import type { Session } from './look/session';
 import { isReadable, readValues, type Value } from './look/values';
 import { type Visit, visitServer } from './look/visit';
 import { ROUND_SECONDS } from './look/watch';
-import { groupBy } from './model/group-by';
+import { groupBy } from '../group-by';
 import { Layout, type Product, productOf } from './model/layout';
 import { loadZstd, type Shrinkage, shrinkageOf } from './model/packing';
-import { findPrefixes } from './model/prefixes';
+import { findPrefixes } from '../prefixes/find';
 
 export interface SurveyPlan {
   seconds: number;

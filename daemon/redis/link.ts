@@ -6,6 +6,7 @@ import { type Decoder, text } from './decode';
 import type { Endpoint } from './endpoint';
 import { classify, LINK_STATES, LinkError, type LinkState } from './link-state';
 import { lessonClause, type LessonOrder, moveClause, type MoveOrder } from './orders';
+import { decodeNames, type Names, prefixClause, type PrefixRule } from './prefixes';
 import {
   decodeHotKeys,
   decodeProtocol,
@@ -69,6 +70,15 @@ export class Link {
     return this.agent(['HOTKEYS', count], decodeHotKeys);
   }
 
+  /** Tiering goes on without names, so a lack of this right is not the link's state. */
+  async names(): Promise<Names> {
+    try {
+      return await this.agent(['NAMES'], decodeNames);
+    } finally {
+      if (this.state === 'forbidden') this.failure = undefined;
+    }
+  }
+
   /** Resolves to the holder, which is `id` if this daemon may act. */
   async lease(ttlMs: number): Promise<string> {
     const holder = await this.agent(['LEASE', this.id, Math.round(ttlMs)], text);
@@ -93,6 +103,10 @@ export class Link {
       'PINS',
       pins.flatMap(({ pattern, node }) => [pattern, node]),
     );
+  }
+
+  prefixes(rules: readonly PrefixRule[]): Promise<void> {
+    return this.act('PREFIXES', rules.flatMap(prefixClause));
   }
 
   order(slot: number, moves: readonly MoveOrder[], lessons: readonly LessonOrder[] = []): Promise<void> {

@@ -4,7 +4,7 @@ import { Value } from '@sinclair/typebox/value';
 import { size } from '../../policies/wording';
 import { surveyWithProgress } from '../assess';
 import { endpointsOf } from '../assess/access';
-import { longestAmong } from '../assess/model/prefixes';
+import { longestAmong } from '../prefixes/find';
 import { printable, sizesIn } from '../assess/report/assessment';
 import { readSmallFile } from '../config/files';
 import { decodeText } from '../config/lines';

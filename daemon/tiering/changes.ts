@@ -1,5 +1,6 @@
 /** One line in the log for each change: what, from what to what, by which way, from which address. */
 import type { Origin } from '../config/config';
+import { describeRule } from '../config/prefix-rules';
 import { describeBudget, describeDuration, describeHitTarget } from '../config/values';
 import type { Log } from './loop';
 import type { PolicyValues } from './settings';
@@ -41,7 +42,8 @@ export function spellPolicy(values: PolicyValues) {
 
 export function describePolicy(values: PolicyValues): Described {
   const weights = [...values.weights].map(([node, weight]) => [`weight_${node}`, weight] as const);
-  return { ...spellPolicy(values), ...Object.fromEntries(weights) };
+  const prefixes = values.prefixes.map((rule) => [`prefix ${rule.prefix}`, describeRule(rule)] as const);
+  return { ...spellPolicy(values), ...Object.fromEntries([...weights, ...prefixes]) };
 }
 
 export function describeSlots(slots: readonly Slot[]): Described {

@@ -73,11 +73,13 @@ function update(record: KindRecord, now: KindSample, then: KindSample, step: Ste
   record.birthsPerSecond = smoothed(record.birthsPerSecond, now.births - then.births);
 }
 
-function holdingsOf({ holdings: rows }: KindSample): Holding[] {
+function holdingsOf({ holdings: rows, weights }: KindSample): Holding[] {
   const holdings: Holding[] = [];
   for (let row = 0; row < rows.length; row += 4) {
     const [node = -1, keyClass = 0, keys = 0, bytes = 0] = rows.slice(row, row + 4);
-    if (node >= 0 && keys > 0) holdings.push({ node, keyClass, keyBytes: bytes / keys, bytes });
+    const weight = (weights?.[row / 4] ?? 100) / 100;
+    if (node >= 0 && keys > 0)
+      holdings.push({ node, keyClass, keyBytes: bytes / keys, bytes, ...(weight !== 1 && { weight }) });
   }
   return holdings;
 }

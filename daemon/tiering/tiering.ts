@@ -1,6 +1,8 @@
 import { SMALL_KEY_BYTES } from '../../policies/policy';
 import type { Config, Origin } from '../config/config';
+import { Prefixes } from '../prefixes';
 import type { Link } from '../redis/link';
+import type { PrefixRule } from '../redis/prefixes';
 import type { Sample } from '../redis/sample';
 import { nextStepToSave, onlyPacks } from '../topology/packing-nodes';
 import type { Decision } from './arbiter';
@@ -38,6 +40,7 @@ export class Tiering extends Loop {
 
   private readonly history = new SampleHistory();
   readonly missTimes = new MissTimes();
+  readonly prefixes: Prefixes;
   private readonly executor: Executor;
   private readonly scheduler: Scheduler;
 
@@ -49,6 +52,7 @@ export class Tiering extends Loop {
     clock: Clock,
   ) {
     super(log, clock);
+    this.prefixes = new Prefixes(link);
     this.executor = new Executor(link);
     this.scheduler = new Scheduler(table, this.executor, clock);
   }
@@ -74,6 +78,7 @@ export class Tiering extends Loop {
     this.history.add(sample);
     this.missTimes.add(sample);
     this.observeSettings(sample);
+    await this.prefixes.observe(sample, this.policy().values.prefixes);
     const role = executor.role;
     if (await executor.takeRole(sample, this.policy().values.dryRun)) this.scheduler.restart();
     this.sample = sample;
@@ -86,7 +91,8 @@ export class Tiering extends Loop {
   private snapshot(sample: Sample): Situation {
     const { values: given } = this.policy();
     const values = { ...given, dramBudget: this.target.budget ?? given.dramBudget };
-    return { sample, values, snapshot: this.history.snapshot(sample, values, this.farHitCost.seconds) };
+    const snapshot = this.history.snapshot(sample, values, this.farHitCost.seconds);
+    return { sample, values, snapshot: this.prefixes.annotate(snapshot) };
   }
 
   private async execute(decision: Decision, { sample, values }: Situation): Promise<void> {
@@ -100,6 +106,7 @@ export class Tiering extends Loop {
     const warnings = [
       ...nodeMistakes(this.settings.config, sample).map(({ message }) => message),
       ...this.executor.refusals.values(),
+      ...this.prefixes.warnings,
       ...(sample.disk?.enabled && sample.disk.fault
         ? [`the disk node takes no keys: ${sample.disk.fault}`]
         : []),
@@ -182,6 +189,11 @@ export class Tiering extends Loop {
   /** Throws `InvalidSetting`. The change lasts until the next reload. */
   changePolicy(change: Partial<PolicyValues>, origin?: Origin): Promise<void> {
     return this.change(origin, () => this.settings.change(change));
+  }
+
+  /** Throws `InvalidSetting`. The change lasts until the next reload. */
+  changePrefix(prefix: string, rule: PrefixRule | undefined, origin?: Origin): Promise<void> {
+    return this.change(origin, () => this.settings.changePrefix(prefix, rule));
   }
 
   async setPaused(paused: boolean, origin?: Origin): Promise<void> {

@@ -1,5 +1,6 @@
 /** What "valid" means once numa.conf has parsed. Start-up, a reload, check-config and doctor all ask here. */
 import type { Config } from '../config/config';
+import { fixedBudgetBytes, whyRulesConflict } from '../config/prefix-rules';
 import { InvalidSetting } from '../config/problems';
 import { Link } from '../redis/link';
 import type { Sample } from '../redis/sample';
@@ -21,7 +22,12 @@ async function askServer(config: Config, timeoutMs: number, keys: number): Promi
   const link = new Link(config.redis, { timeoutMs });
   try {
     const sample = await link.sample({ keys });
-    return { mistakes: nodeMistakes(config, sample), sample };
+    const conflict = whyRulesConflict(
+      config.prefixes,
+      fixedBudgetBytes(config.dramBudget ?? sample.startupDramBudget),
+    );
+    const mistakes = conflict ? [new InvalidSetting('prefix', conflict)] : [];
+    return { mistakes: [...nodeMistakes(config, sample), ...mistakes], sample };
   } catch (error) {
     return { mistakes: [], linkProblem: (error as Error).message };
   } finally {

@@ -18,6 +18,7 @@
 #include "moving/middles.h"
 #include "moving/orders.h"
 #include "moving/queues.h"
+#include "moving/quota_orders.h"
 #include "moving/scheduler.h"
 #include "commands/compression.h"
 #include "commands/disk.h"
@@ -81,6 +82,7 @@ void numaCron(void) {
     numaHeatCron();
     numaKindsCron();
     numaOrdersCron();
+    numaQuotasCron();
     numaBirthsCron();
     numaMiddlesCron();
     numaGrowthCron();

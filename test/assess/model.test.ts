@@ -1,5 +1,5 @@
 import { IdleHistory } from '../../daemon/assess/look/history';
-import { findPrefixes } from '../../daemon/assess/model/prefixes';
+import { findPrefixes } from '../../daemon/prefixes/find';
 import { seededRandom } from '../../daemon/workload/popularity';
 
 const random = seededRandom(1);

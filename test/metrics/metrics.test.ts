@@ -63,9 +63,9 @@ test('a scrape passes promtool, is all documented, and agrees with the server', 
   expect(buckets.at(-1)).toBe(metrics.slice_duration_seconds_count);
   expect(buckets.at(-1)).toBeGreaterThan(0);
 
-  // Keys and traffic add no series, but for the kernel's check of pages once there are some.
+  // Keys and traffic add no series, but for the kernel's check of pages once there are some, and a bounded set of prefixes.
   const bounded = (series) =>
-    Object.keys(series).filter((name) => !/^(node_misplaced|dram_budget)/.test(name));
+    Object.keys(series).filter((name) => !/^(node_misplaced|dram_budget|prefix_)/.test(name));
   expect(bounded(metrics)).toEqual(bounded(empty));
 
   const { body, headers } = await daemon.request('GET', '/metrics');

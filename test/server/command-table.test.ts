@@ -140,6 +140,8 @@ testOn('valkey')('a user with one database sees and moves the keys of no other',
   ];
   const onAllDatabases = [
     ['NUMA.AGENT', 'HOTKEYS', 10],
+    ['NUMA.AGENT', 'NAMES'],
+    ['NUMA.AGENT', 'PREFIXES', 'id'],
     ['NUMA.AGENT', 'PINS', 'id', '*', server.far],
     ['NUMA.AGENT', 'ORDER', 'id', 1, 'MOVE', server.near, server.far, 0, 127, 4096],
     ['NUMACONFIG', 'REBALANCE'],

@@ -8,7 +8,7 @@ import { idOf, type Key } from '../look/keys';
 import type { Monitored } from '../look/monitor';
 import { familyOf } from '../look/traffic';
 import type { Observation, Watched } from '../look/watch';
-import { groupBy } from './group-by';
+import { groupBy } from '../../group-by';
 
 /** Keys of one class and about one size. */
 export interface Cell {

@@ -5,7 +5,7 @@ import { idOf, type Key } from '../look/keys';
 import type { Visit } from '../look/visit';
 import type { Survey } from '../survey';
 import { type Footprint, forecast, type NodeKind } from './forecast';
-import { groupBy } from './group-by';
+import { groupBy } from '../../group-by';
 import { type Heat, heatOf } from './heat';
 
 export interface Prediction {

@@ -8,7 +8,7 @@ import { HOTTEST_KEYS } from '../look/hottest';
 import type { Key } from '../look/keys';
 import { bytesOf } from '../look/session';
 import { NODE_KINDS, type NodeKind } from '../model/forecast';
-import { groupBy } from '../model/group-by';
+import { groupBy } from '../../group-by';
 import { engineFor } from '../model/layout';
 import { ServerModel } from '../model/server-model';
 import type { Survey } from '../survey';

@@ -9,6 +9,7 @@ import { showHeat } from './heat.js';
 import { showHotKeys } from './hot-keys.js';
 import { showNodes } from './nodes.js';
 import { showLocked, showNoDaemon, showStatus } from './notices.js';
+import { showPrefixes } from './prefixes.js';
 import { showSavings } from './savings.js';
 import { showSlots } from './slots.js';
 import { showSlowdown } from './slowdown.js';
@@ -38,6 +39,7 @@ async function showServer(untiered: boolean): Promise<void> {
   showHeat(nodes);
   showSlowdown(farMemory);
   estimate.show(curve, trends.latest, farMemory);
+  await fill('prefixes', async () => showPrefixes(await api.prefixes()));
   if (untiered) return show('hot-keys', empty('An untiered server counts no hits.'));
   await fill('hot-keys', async () => showHotKeys(await api.hotKeys(HOT_KEYS), nodes));
 }

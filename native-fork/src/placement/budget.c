@@ -4,6 +4,7 @@
 #include "compression/stub.h"
 #include "engine/engine.h"
 #include "placement/budget.h"
+#include "placement/quotas.h"
 
 #define CROWDED_TABLE_LOAD 1.3
 #define TABLE_WAITS_US (10 * NUMA_SECOND) /* After the last key that needed it. */
@@ -102,7 +103,7 @@ void numaJudgePressure(numaReadings *r) {
     r->budget = numaBudgetBytes();
     r->budget_percent = numa_settings.budget.percent;
     r->near = numaNearBytes();
-    r->table = table.bytes;
+    r->table = table.bytes + (r->is_paused ? 0 : numaBytesOwedToFloors());
     r->table_is_crowded = table.is_crowded;
     r->limit = limit.read.source ? max(limit.read.bytes, 1) : 0;
     r->headroom = numaMemoryLimit().headroom;

@@ -18,9 +18,13 @@ numaNode *numaBindingOf(const numaDb *db, sds name) {
     return numaNamesFind(bindings[db->id], name);
 }
 
+int numaPinPatternOf(sds name) {
+    return pins.count ? numaFirstMatch(pins.index, name) : -1;
+}
+
 numaNode *numaPinOf(const numaDb *db, sds name) {
     numaNode *node = numaBindingOf(db, name);
-    int match = node || !pins.count ? -1 : numaFirstMatch(pins.index, name);
+    int match = node ? -1 : numaPinPatternOf(name);
     if (match >= 0) node = pins.patterns[match].node;
     /* Nothing may hold a key on a node that is being emptied. */
     return node && numaIsSwitchedOff(node) ? NULL : node;

@@ -13,6 +13,7 @@ typedef struct numaPinPattern {
 extern size_t numa_bindings;
 numaNode *numaBindingOf(const numaDb *db, sds name);
 numaNode *numaPinOf(const numaDb *db, sds name);
+int numaPinPatternOf(sds name); /* Its index, or -1. */
 void numaBind(const numaDb *db, sds name, numaNode *node);
 int numaUnbind(const numaDb *db, sds name);
 int numaSetPinPatterns(const numaPinPattern *patterns, int count);

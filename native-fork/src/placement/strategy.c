@@ -4,6 +4,7 @@
 #include "engine/packed_values.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
+#include "placement/quotas.h"
 #include "placement/settings.h"
 #include "placement/strategy.h"
 
@@ -75,11 +76,12 @@ static numaNode *mostFree(numaNode **open, int count) {
     return best;
 }
 
-static numaNode *chooseNode(sds name, size_t bytes, int earns_near) {
+static numaNode *chooseNode(sds name, size_t bytes, int earns_near, const numaQuota *quota) {
     if (numa_debug_pack_all && (numa_disk_is_on || numa_compression_is_on)) return numa_disk_is_on ? numa.disk : numa.compressed;
     numaStrategy strategy = numa_settings.strategy;
     int nearest_wins = strategy == NUMA_LOCAL_FIRST || strategy == NUMA_CXL_OPTIMISED;
-    int near_is_open = nearIsOpenTo(bytes, earns_near), has_far_room = 0, count = 0;
+    int near_is_open = nearIsOpenTo(bytes, earns_near || (quota && numaIsUnderFloor(quota))) && (!quota || numaMayEnter(quota, bytes, earns_near));
+    int has_far_room = 0, count = 0;
     numaNode *open[NUMA_MAX_NODES];
 
     numaForEachNode(node) {
@@ -102,7 +104,7 @@ static numaNode *chooseNode(sds name, size_t bytes, int earns_near) {
 
 /* Changes nothing: numaTakeTurn() records the choice. */
 numaNode *numaChooseNode(sds name, size_t bytes) {
-    return chooseNode(name, bytes, 0);
+    return chooseNode(name, bytes, 0, NULL);
 }
 
 void numaTakeTurn(const numaNode *node, size_t bytes) {
@@ -120,10 +122,12 @@ numaNode *numaUsablePinOf(const numaDb *db, sds name, size_t bytes) {
 /* Chooses the node of a new key, and counts it there. */
 numaNode *numaPlaceByStrategy(const numaDb *db, const numaEntry *entry, size_t bytes, int earns_near) {
     numaNode *node = numaUsablePinOf(db, numaEntryName(entry), bytes);
+    numaQuota *quota = numaQuotaOf(entry);
     if (!node) {
-        node = numaIsMovable(numaEntryValue(entry)) ? chooseNode(numaEntryName(entry), bytes, earns_near) : numaHome();
+        node = numaIsMovable(numaEntryValue(entry)) ? chooseNode(numaEntryName(entry), bytes, earns_near, quota) : numaHome();
         numaTakeTurn(node, bytes);
     }
+    if (quota && node->tier == NUMA_TIER_NEAR) numaChargeQuota(quota, bytes);
     numa_placement_stats.nodes[node->arena].new_keys++;
     numa_placement_stats.nodes[node->arena].new_bytes += bytes;
     numa_placement_stats.placed_keys += node != numaHome();
