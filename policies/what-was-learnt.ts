@@ -5,7 +5,7 @@ import { sum } from './histogram';
 import { type LearntKind, type ScoredHolding } from './learning';
 import type { KindSnapshot, Lesson } from './policy';
 import { scoreAtSize } from './score';
-import { duration, percent } from './wording';
+import { duration, percent, prefixName } from './wording';
 
 /** Kinds with less than this share of the births are not worth a mention. */
 const MIN_BIRTH_SHARE = 0.05;
@@ -19,22 +19,32 @@ const PLURALS: Record<string, string> = {
 const nameOf = ({ type, expires }: KindSnapshot) =>
   `${PLURALS[type] ?? `${type}s`}${expires ? ' with a TTL' : ''}`;
 
+const listed = (names: string[]) => [...new Set(names)].join(' and ');
+
+/** Such as "under login:*, ", if each of the kinds has a prefix. */
+function under(kinds: readonly KindSnapshot[]): string {
+  const names = kinds.flatMap(({ prefix }) => (prefix ? [prefixName(prefix)] : []));
+  return names.length === kinds.length ? `under ${listed(names)}, ` : '';
+}
+
 function births(learnt: readonly LearntKind[], lessons: readonly Lesson[]): string[] {
   const least = Math.max(1, MIN_BIRTH_SHARE * sum(learnt.map(({ kind }) => kind.birthsPerSecond)));
-  const namesOf = (near: boolean) =>
+  const kindsBorn = (near: boolean) =>
     learnt
       .filter(({ kind }) => kind.birthsPerSecond >= least)
       .filter(
         ({ kind, keyBytes }) =>
           (lessons.find((each) => each.kind === kind.id)?.bornNearBytes ?? 0) >= keyBytes === near,
       )
-      .map(({ kind }) => nameOf(kind));
-  const [near, far] = [namesOf(true), namesOf(false)];
-  const listed = (names: string[]) => [...new Set(names)].join(' and ');
-  const other = far.some((name) => near.includes(name)) ? 'other ' : '';
+      .map(({ kind }) => kind);
+  const [near, far] = [kindsBorn(true), kindsBorn(false)];
+  const [nearNames, farNames] = [near.map(nameOf), far.map(nameOf)];
+  const farOnes = under(far) || (farNames.some((name) => nearNames.includes(name)) ? 'other ' : '');
   return [
-    ...(near.length > 0 ? [`new ${listed(near)} are used while young, so they are born near`] : []),
-    ...(far.length > 0 ? [`${other}new ${listed(far)} are seldom used, so they are born far`] : []),
+    ...(near.length > 0
+      ? [`${under(near)}new ${listed(nearNames)} are used while young, so they are born near`]
+      : []),
+    ...(far.length > 0 ? [`${farOnes}new ${listed(farNames)} are seldom used, so they are born far`] : []),
   ];
 }
 
@@ -80,7 +90,7 @@ export function whatWasLearnt(
   const hits = sum(snapshot.nodes.map((node) => node.hitsPerSecond));
   const clauses = [
     ...births(learnt, lessons),
-    ...(busiest ? [promotion(busiest, price)] : []),
+    ...(busiest ? [under([busiest.kind]) + promotion(busiest, price)] : []),
     ...(hits >= 1 ? victims(holdings, cut, snapshot.halfLifeHits / hits) : []),
   ];
   const nearShare = 1 - sum(far.map((node) => node.hitsPerSecond)) / hits;

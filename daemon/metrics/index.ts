@@ -5,6 +5,7 @@ import { declareDramMetrics } from './dram-metrics';
 import { Families, PREFIX } from './families';
 import { declareFarMemoryMetrics } from './far-memory-metrics';
 import { declareCompressionMetrics, declareDiskMetrics } from './packing-metrics';
+import { declarePrefixMetrics } from './prefix-metrics';
 import { declareServerMetrics } from './server-metrics';
 import { declareTargetMetrics } from './target-metrics';
 
@@ -24,6 +25,9 @@ export function createMetrics(sources: MetricSources): Registry {
     }),
   );
   declareFarMemoryMetrics(new Families(registry, () => sources.tiering.sample && sources.tiering));
+  declarePrefixMetrics(
+    new Families(registry, () => sources.tiering.sample && sources.tiering.prefixes.list()),
+  );
   declareTargetMetrics(new Families(registry, () => sources.tiering.sample && sources.tiering.target.status));
 
   const cycleDuration = new Histogram({

@@ -6,6 +6,7 @@ import { type Decoder, text } from './decode';
 import type { Endpoint } from './endpoint';
 import { classify, LINK_STATES, LinkError, type LinkState } from './link-state';
 import { lessonClause, type LessonOrder, moveClause, type MoveOrder } from './orders';
+import { decodeNames, type Names, prefixClause, type PrefixRule } from './prefixes';
 import {
   decodeHotKeys,
   decodeProtocol,
@@ -74,6 +75,15 @@ export class Link {
     return text(await this.connection?.call('INFO', ['memory', 'keyspace']), 'INFO');
   }
 
+  /** Tiering goes on without names, so a lack of this right is not the link's state. */
+  async names(): Promise<Names> {
+    try {
+      return await this.agent(['NAMES'], decodeNames);
+    } finally {
+      if (this.state === 'forbidden') this.failure = undefined;
+    }
+  }
+
   /** Resolves to the holder, which is `id` if this daemon may act. */
   async lease(ttlMs: number): Promise<string> {
     const holder = await this.agent(['LEASE', this.id, Math.round(ttlMs)], text);
@@ -98,6 +108,10 @@ export class Link {
       'PINS',
       pins.flatMap(({ pattern, node }) => [pattern, node]),
     );
+  }
+
+  prefixes(rules: readonly PrefixRule[]): Promise<void> {
+    return this.act('PREFIXES', rules.flatMap(prefixClause));
   }
 
   order(slot: number, moves: readonly MoveOrder[], lessons: readonly LessonOrder[] = []): Promise<void> {

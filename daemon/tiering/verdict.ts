@@ -1,6 +1,7 @@
 /** What "valid" means once numa.conf has parsed. Start-up, a reload, check-config and doctor all ask here. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../config/config';
+import { fixedBudgetBytes, whyRulesConflict } from '../config/prefix-rules';
 import { InvalidSetting } from '../config/problems';
 import { accountForDram, type DramAccount, readMemoryInfo } from '../redis/dram-account';
 import { Link } from '../redis/link';
@@ -50,8 +51,13 @@ async function askServer(config: Config, timeoutMs: number, keys: number): Promi
   const link = new Link(config.redis, { timeoutMs });
   try {
     const sample = await link.sample({ keys });
+    const conflict = whyRulesConflict(
+      config.prefixes,
+      fixedBudgetBytes(config.dramBudget ?? sample.startupDramBudget),
+    );
+    const mistakes = conflict ? [new InvalidSetting('prefix', conflict)] : [];
     const dram = keys > 0 ? await examineDram(link, sample, config) : undefined;
-    return { mistakes: nodeMistakes(config, sample), sample, dram };
+    return { mistakes: [...nodeMistakes(config, sample), ...mistakes], sample, dram };
   } catch (error) {
     return { mistakes: [], linkProblem: (error as Error).message };
   } finally {

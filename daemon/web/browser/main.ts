@@ -11,6 +11,7 @@ import { showHeat } from './heat.js';
 import { showHotKeys } from './hot-keys.js';
 import { showNodes } from './nodes.js';
 import { showNoDaemon, showStatus } from './notices.js';
+import { showPrefixes } from './prefixes.js';
 import { showCost, showSavings } from './savings.js';
 import { showSlots } from './slots.js';
 import { Trends } from './trends.js';
@@ -40,6 +41,7 @@ async function showServer(server: Server): Promise<void> {
   showHeat(nodes);
   showCost(server, farMemory);
   estimate.show(curve, trends.latest, farMemory);
+  await fill('prefixes', async () => showPrefixes(await api.prefixes()));
   if (server.state === 'untiered') return show('hot-keys', empty('An untiered server counts no hits.'));
   await fill('hot-keys', async () => showHotKeys(await api.hotKeys(HOT_KEYS), nodes));
 }
