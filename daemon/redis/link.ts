@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { type Argument, Connection } from './connection';
-import { type Decoder, text } from './decode';
+import { bytes, type Decoded, type Decoder, flag, map, text } from './decode';
 import type { Endpoint } from './endpoint';
 import { classify, LINK_STATES, LinkError, type LinkState } from './link-state';
 import { lessonClause, type LessonOrder, moveClause, type MoveOrder } from './orders';
@@ -19,6 +19,8 @@ export interface LinkOptions {
   /** How long the server may take to answer before the connection is dropped. */
   timeoutMs?: number;
 }
+
+const decodeNotes = map({ paused: flag, experience: bytes });
 
 const decodeKnownSample: Decoder<Sample> = (reply, field) => {
   const { protocol } = decodeProtocol(reply, field);
@@ -101,6 +103,16 @@ export class Link {
 
   cancel(): Promise<void> {
     return this.act('CANCEL', []);
+  }
+
+  /** Without an experience, the server keeps the one that it has. */
+  remember(paused: boolean, experience?: Buffer): Promise<void> {
+    return this.act('REMEMBER', [Number(paused), ...(experience ? [experience] : [])]);
+  }
+
+  /** The experience is empty if there is none. */
+  recall({ ofPrimary = false } = {}): Promise<Decoded<typeof decodeNotes>> {
+    return this.agent(['RECALL', ...(ofPrimary ? ['PRIMARY'] : [])], decodeNotes);
   }
 
   /** Applies from the next call on. On the same server the lease is kept, so that no standby slips in. */

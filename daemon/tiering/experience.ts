@@ -1,7 +1,9 @@
 /** What a policy can learn from, gathered from one sample after another. */
+import { sum } from '../../policies/histogram';
 import type { Experience } from '../../policies/policy';
 import type { Sample } from '../redis/sample';
 import { dramHitRatio, epochOf, total } from '../redis/totals';
+import type { SavedExperience } from '../state/saved-experience';
 import { KindRecords } from './kind-records';
 import { MoveCosts } from './move-costs';
 
@@ -11,9 +13,16 @@ import { MoveCosts } from './move-costs';
  */
 const CHANGE = { farShare: 0.15, hits: 1000, halfLives: 4 };
 
+/** A replica that only applies writes would learn that nothing is ever read. One with this share of its primary's hits has readers to serve. */
+const OWN_HITS_SHARE = 0.5;
+
+const hitsPerSecondIn = ({ kinds }: SavedExperience) =>
+  sum(kinds.map(({ record }) => sum(record.hitsPerSecond)));
+
 export class ExperienceLog {
   private latest?: Sample;
-  private kinds = new KindRecords();
+  private hitsPerSecond = 0;
+  private readonly kinds = new KindRecords();
   private sinceChange?: KindRecords;
   private stretch?: { from: Sample; farShare: number };
   private costs = new MoveCosts();
@@ -22,10 +31,13 @@ export class ExperienceLog {
     const { latest: before } = this;
     const { learning } = sample;
     if (!learning || !before?.learning || before.runId !== sample.runId) {
-      [this.kinds, this.costs] = [new KindRecords(), new MoveCosts()];
+      // A restarted server numbers its kinds anew.
+      if (learning) this.kinds.inherit(this.kinds.toSave(), learning);
+      this.costs = new MoveCosts();
       this.sinceChange = undefined;
     } else if (sample.uptimeMs > before.uptimeMs) {
       const seconds = (sample.uptimeMs - before.uptimeMs) / 1000;
+      this.hitsPerSecond = (total(sample, 'hits') - total(before, 'hits')) / seconds;
       this.kinds.add(learning, before.learning, seconds);
       this.sinceChange?.add(learning, before.learning, seconds);
       this.costs.add(learning, before.learning, seconds);
@@ -33,6 +45,22 @@ export class ExperienceLog {
     if (this.hasChanged(sample)) this.sinceChange = new KindRecords('hit since');
     else if ((this.sinceChange?.halfLivesSeen ?? 0) > CHANGE.halfLives) this.sinceChange = undefined;
     this.latest = sample;
+  }
+
+  /** Goes on from what an earlier daemon learnt. Call it after `add`, as the next. */
+  resume(saved: SavedExperience): void {
+    if (this.latest?.learning) this.kinds.inherit(saved, this.latest.learning);
+  }
+
+  /** Goes by the experience of the server's primary, unless the server has traffic of its own. */
+  follow(primary: SavedExperience): void {
+    if (this.hitsPerSecond >= OWN_HITS_SHARE * hitsPerSecondIn(primary)) return;
+    this.resume(primary);
+    this.sinceChange = undefined;
+  }
+
+  toSave(): SavedExperience | undefined {
+    return this.latest?.learning && this.kinds.toSave();
   }
 
   /** Undefined beside a server that reports none. */

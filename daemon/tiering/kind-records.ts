@@ -2,6 +2,7 @@
 import { CLASS_COUNT, idleFrom, idleStepOf } from '../../policies/classes';
 import type { Experience, Holding } from '../../policies/policy';
 import type { KindSample, LearningSample } from '../redis/learning';
+import type { KindRecord, SavedExperience } from '../state/saved-experience';
 
 /**
  * A class's record loses half its weight over this many half-lives or this many fresh samples, whichever
@@ -11,14 +12,8 @@ const FADE = { halfLives: 0.5, samples: 300, minSeconds: 8 };
 /** A crowd that passes through a class, such as an import, must not outweigh the few keys that come after it. */
 const MAX_SAMPLED_KEYS = 64;
 const RATES_HALF_LIFE_SECONDS = 2;
-
-interface KindRecord {
-  hits: number[];
-  deaths: number[];
-  keyTime: number[];
-  birthsPerSecond: number;
-  hitsPerSecond: number[];
-}
+/** Twice the kinds that a server has at one time. */
+const MAX_SAVED_KINDS = 16;
 
 /** What has passed between two samples. */
 interface Step {
@@ -30,6 +25,14 @@ interface Step {
 }
 
 const zeros = () => new Array<number>(CLASS_COUNT).fill(0);
+
+const emptyRecord = (): KindRecord => ({
+  hits: zeros(),
+  deaths: zeros(),
+  keyTime: zeros(),
+  birthsPerSecond: 0,
+  hitsPerSecond: zeros(),
+});
 
 /** How much each class's counter has grown. Both lists alternate between a class and its count. */
 function growth(now: readonly number[], then: readonly number[]): number[] {
@@ -83,7 +86,10 @@ function holdingsOf({ holdings: rows }: KindSample): Holding[] {
 }
 
 export class KindRecords {
-  private records = new Map<number, KindRecord>();
+  /** By id. An older server gives no signatures. */
+  private records = new Map<number, { signature?: number; record: KindRecord }>();
+  /** By signature: the records of another process, which wait for the server to meet their kinds. */
+  private inherited = new Map<number, KindRecord>();
   private keyTimeGrain = 0;
   halfLivesSeen = 0;
 
@@ -99,28 +105,51 @@ export class KindRecords {
     const weight = grain > this.keyTimeGrain ? 0.5 : Math.min(0.5, halfLives / FADE.halfLives);
     this.keyTimeGrain += weight * (grain - this.keyTimeGrain);
 
-    const kept = sample.kinds.map((kind) => {
-      const fresh = () => ({
-        hits: zeros(),
-        deaths: zeros(),
-        keyTime: zeros(),
-        birthsPerSecond: 0,
-        hitsPerSecond: zeros(),
-      });
-      const record = this.records.get(kind.id) ?? fresh();
+    this.match(sample);
+    for (const kind of sample.kinds) {
+      const { record } = this.records.get(kind.id) ?? {};
       const then = before.kinds.find(({ id }) => id === kind.id);
-      if (then) update(record, kind, then, { seconds, halfLives, mostIdle, sample });
-      return [kind.id, record] as const;
-    });
-    this.records = new Map(kept);
+      if (record && then) update(record, kind, then, { seconds, halfLives, mostIdle, sample });
+    }
+  }
+
+  /** Goes on from what another process has learnt, in place of all records so far. */
+  inherit({ keyTimeGrain, kinds }: SavedExperience, sample: LearningSample): void {
+    this.keyTimeGrain = keyTimeGrain;
+    this.inherited = new Map(kinds.map(({ signature, record }) => [signature, structuredClone(record)]));
+    this.records.clear();
+    this.match(sample);
+  }
+
+  toSave(): SavedExperience {
+    const own = [...this.records.values()].flatMap(({ signature, record }) =>
+      signature === undefined ? [] : [{ signature, record }],
+    );
+    const waiting = [...this.inherited].map(([signature, record]) => ({ signature, record }));
+    return { keyTimeGrain: this.keyTimeGrain, kinds: [...own, ...waiting].slice(0, MAX_SAVED_KINDS) };
   }
 
   summary(sample: LearningSample): Pick<Experience, 'kinds' | 'keyTimeGrain' | 'hitsGrain'> {
     const kinds = sample.kinds.flatMap((kind) => {
       const { id, type, expires } = kind;
-      const record = this.records.get(id);
+      const { record } = this.records.get(id) ?? {};
       return record ? [{ id, type, expires, ...record, holdings: holdingsOf(kind) }] : [];
     });
     return { kinds, keyTimeGrain: this.keyTimeGrain, hitsGrain: sample.hitsPerSample };
+  }
+
+  /** Leaves a record for each of the sample's kinds, and no other. */
+  private match({ kinds }: LearningSample): void {
+    const firstRecord = (signature = -1) => {
+      const record = this.inherited.get(signature) ?? emptyRecord();
+      this.inherited.delete(signature);
+      return record;
+    };
+    this.records = new Map(
+      kinds.map(({ id, signature }) => [
+        id,
+        this.records.get(id) ?? { signature, record: firstRecord(signature) },
+      ]),
+    );
   }
 }

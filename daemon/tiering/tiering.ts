@@ -2,9 +2,10 @@ import { SMALL_KEY_BYTES } from '../../policies/policy';
 import type { Config, Origin } from '../config/config';
 import type { Link } from '../redis/link';
 import type { Sample } from '../redis/sample';
+import { Handover } from '../state/handover';
 import { nextStepToSave, onlyPacks } from '../topology/packing-nodes';
 import type { Decision } from './arbiter';
-import { type Described, describePolicy, describeSlots, logChanges } from './changes';
+import { type Described, describePolicy, describeSlots, logChange, logChanges } from './changes';
 import { type Clock, monotonicClock } from './clock';
 import { type Estimate, estimateHitRatios } from './estimate';
 import { Executor, type Role } from './executor';
@@ -40,6 +41,9 @@ export class Tiering extends Loop {
   readonly missTimes = new MissTimes();
   private readonly executor: Executor;
   private readonly scheduler: Scheduler;
+  private readonly handover: Handover;
+  /** An operator has paused or resumed this daemon since it last held the lease. */
+  private pauseIsNew = false;
 
   private constructor(
     private readonly link: Link,
@@ -51,6 +55,7 @@ export class Tiering extends Loop {
     super(log, clock);
     this.executor = new Executor(link);
     this.scheduler = new Scheduler(table, this.executor, clock);
+    this.handover = new Handover(link, log);
   }
 
   /** Throws `InvalidSetting`. */
@@ -64,6 +69,7 @@ export class Tiering extends Loop {
     const proposals = await this.scheduler.plan(situation, requested);
     const decision = this.scheduler.decide(proposals, situation);
     await this.execute(decision, situation);
+    await this.save(sample);
     return this.report(decision, sample);
   }
 
@@ -74,6 +80,7 @@ export class Tiering extends Loop {
     this.history.add(sample);
     this.missTimes.add(sample);
     this.observeSettings(sample);
+    await this.recall(sample);
     const role = executor.role;
     if (await executor.takeRole(sample, this.policy().values.dryRun)) this.scheduler.restart();
     this.sample = sample;
@@ -81,6 +88,29 @@ export class Tiering extends Loop {
       this.log.info({ holder: sample.leaseHolder || undefined }, ROLES[executor.role]);
     this.target.observe(sample, executor.role, this.policy(), () => this.estimate());
     return sample;
+  }
+
+  /** Takes up what an earlier daemon has left in the server, and what the daemon of its primary is learning. */
+  private async recall(sample: Sample): Promise<void> {
+    const { executor, handover } = this;
+    const { experience } = this.history;
+    if (sample.learning) {
+      const earlier = await handover.earlierExperience(sample);
+      if (earlier) experience.resume(earlier);
+      const primary = await handover.primaryExperience(sample);
+      if (primary) experience.follow(primary);
+    }
+    // The lease may fall free at any moment, so a standby looks every time.
+    if (executor.holdsLease || this.pauseIsNew || this.policy().values.dryRun) return;
+    const paused = (await handover.wasPaused(sample)) ?? executor.paused;
+    if (paused !== executor.paused) logChange(this.log, 'paused', !paused, paused, { via: 'server' });
+    executor.paused = paused;
+  }
+
+  private async save(sample: Sample): Promise<void> {
+    if (!this.executor.holdsLease) return;
+    await this.handover.save(sample, this.paused, () => this.history.experience.toSave());
+    this.pauseIsNew = false;
   }
 
   private snapshot(sample: Sample): Situation {
@@ -185,7 +215,10 @@ export class Tiering extends Loop {
   }
 
   async setPaused(paused: boolean, origin?: Origin): Promise<void> {
-    await this.change(origin, () => (this.executor.paused = paused));
+    await this.change(origin, () => {
+      this.executor.paused = paused;
+      this.pauseIsNew = true;
+    });
   }
 
   /** Fills, changes or switches a slot, until the next reload. Throws `InvalidSetting`. */

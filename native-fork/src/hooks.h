@@ -18,6 +18,9 @@ void numaCron(void);
 void numaThreadInit(void);
 void numaResetStats(void);
 sds numaCatInfo(sds info);
+void numaDataIsLoaded(void);
+void numaBeforeRdbSave(void);
+void numaBeforeShutdown(int will_save_rdb);
 
 /* ---- Keys ---- */
 void numaRecordLookup(numaDb *db, numaEntry *de, int flags);
@@ -26,7 +29,7 @@ void numaPlaceNewValue(numaDb *db, numaEntry *de, robj *val);
 void numaPlaceExpire(numaDb *db, numaEntry *de);
 void numaRecordDeletion(const numaEntry *de);
 int numaArenaForLoad(const numaDb *db, sds name, int rdbtype);
-sds numaPlaceLoadedKey(numaDb *db, sds key);
+sds numaPlaceLoadedKey(numaDb *db, sds key, int expires);
 void numaDatabasesSwapped(int first, int second); /* The same twice, if it was swapped with a temporary one. */
 
 /* Before a string is written in place; and after, if it is known which bytes were. */
@@ -107,6 +110,9 @@ void numaAgentConfigureCommand(client *c);
 void numaAgentPinsCommand(client *c);
 void numaAgentOrderCommand(client *c);
 void numaAgentCancelCommand(client *c);
+void numaAgentRememberCommand(client *c);
+void numaAgentRecallCommand(client *c);
+void numaAgentSummaryCommand(client *c);
 void numaAgentHelpCommand(client *c);
 void numaDebugLayoutCommand(client *c);
 void numaDebugCompactCommand(client *c);

@@ -23,7 +23,9 @@
 #include "commands/disk.h"
 #include "commands/host_report.h"
 #include "commands/hosted_nodes.h"
+#include "following.h"
 #include "life_cycle.h"
+#include "state_file.h"
 
 monotime numa_cron_ran_at;
 
@@ -52,6 +54,7 @@ void numaInit(void) {
     numaMeasureNow();
     numaReadMemoryLimit();
     numaHeatInit();
+    numaReadStateFile();
     numaJudgePressure(&(numaReadings){0});
     if (numa_active) numaGrowthCron();
     numa.started = 1;
@@ -88,6 +91,8 @@ void numaCron(void) {
     numaCompressionCron();
     numaDiskCron();
     numaHostedNodesCron();
+    numaStateFileCron();
+    numaFollowingCron();
     numaControl();
     numaLogMemoryLimit();
     numaForEachNode(node) numaArenaDecay(node->arena);

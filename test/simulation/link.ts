@@ -14,7 +14,17 @@ const CAPACITY_BYTES = 2 ** 34;
 
 type Agent = Pick<
   Link,
-  'id' | 'sample' | 'lease' | 'release' | 'configure' | 'pins' | 'order' | 'cancel' | 'close'
+  | 'id'
+  | 'sample'
+  | 'lease'
+  | 'release'
+  | 'configure'
+  | 'pins'
+  | 'order'
+  | 'cancel'
+  | 'close'
+  | 'remember'
+  | 'recall'
 >;
 
 function pairs(counts: Float64Array): number[] {
@@ -58,6 +68,15 @@ export class SimulatedLink implements Agent {
     server.settings.halfLife = Number(given.half_life) || server.settings.halfLife;
     server.settings.migrationCpu = Number(given.migration_cpu) || server.settings.migrationCpu;
     return Promise.resolve();
+  }
+
+  /** The model keeps no notes, as released servers do not. */
+  recall(): Promise<never> {
+    return Promise.reject(new CommandRefused('ERR unknown subcommand'));
+  }
+
+  remember(): Promise<never> {
+    return this.recall();
   }
 
   pins(): Promise<void> {

@@ -192,6 +192,20 @@ numaNames *numaNamesCreate(void);
 void *numaNamesFind(numaNames *names, sds name);
 void numaNamesAdd(numaNames *names, sds name, void *value);
 void numaNamesDelete(numaNames *names, sds name);
+void numaNamesVisit(numaNames *names, void (*visit)(sds name, void *value, void *context), void *context);
+
+/* ---- Replication ---- */
+
+typedef struct numaReplication {
+    int is_replica, link_is_up;
+    const char *user;   /* For the primary. Either may be NULL. */
+    sds password;
+} numaReplication;
+
+numaReplication numaReplicationNow(void);
+
+/* Another connection like that of replication. '*conn' is the caller's to close, also if this fails and returns 0. */
+int numaConnectToPrimary(connection **conn, ConnectionCallbackFunc on_connected);
 
 /* ---- Clients and the server ---- */
 

@@ -20,3 +20,9 @@ void numaNamesAdd(numaNames *names, sds name, void *value) {
 void numaNamesDelete(numaNames *names, sds name) {
     dictDelete((dict *)names, name);
 }
+
+void numaNamesVisit(numaNames *names, void (*visit)(sds name, void *value, void *context), void *context) {
+    dictIterator *iterator = dictGetIterator((dict *)names);
+    for (dictEntry *entry; (entry = dictNext(iterator));) visit(dictGetKey(entry), dictGetVal(entry), context);
+    dictReleaseIterator(iterator);
+}

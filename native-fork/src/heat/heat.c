@@ -63,6 +63,17 @@ double numaHalfLivesPassed(void) {
     return (decay.era * ERA + decay.ticks) / NUMA_TICKS_PER_HALF_LIFE;
 }
 
+long long numaTicksPassed(void) {
+    return decay.era * ERA + (long long)decay.ticks;
+}
+
+void numaHeatKeepUp(double ticks) {
+    if (ticks > 0) advance(min(ticks, ERA));
+    /* The engine's clock knows nothing of the primary's reads, and would call the hottest keys unused. */
+    memset(decay.era_start, 0, sizeof(decay.era_start));
+    numa_heat_clock.horizon = 0;
+}
+
 void numaHeatCron(void) {
     monotime now = numaNow();
     advance((now - decay.last_cron) / 1e6 / SLOWEST_HALF_LIFE_SECONDS * NUMA_TICKS_PER_HALF_LIFE);
@@ -74,6 +85,27 @@ void numaHeatCron(void) {
  * from one that was just hit. */
 int numaUnusedSinceHorizon(robj *o) {
     return numaIdleSeconds(o) > server.unixtime - numa_heat_clock.horizon;
+}
+
+uint32_t numaPortableHeat(robj *o) {
+    if (!numaCarriesHeat(o)) return NUMA_NEVER_HIT;
+    uint32_t bits = numaHeatBits(o);
+    /* Far from a whole turn of the clock, after which it would seem to be fresh. */
+    return (bits & NUMA_MARK) | min(numaIdleTicks(o), ERA) << NUMA_CODE_BITS | max(numaCodeOf(bits), NUMA_NEVER_HIT);
+}
+
+float numaPortableCount(uint32_t portable) {
+    return numaCountAfter(portable, portable >> NUMA_CODE_BITS & NUMA_TICK_MASK);
+}
+
+void numaRestoreHeat(robj *o, uint32_t portable) {
+    uint32_t code = max(numaCodeOf(portable), NUMA_NEVER_HIT);
+    /* Going back from now by the idle time is the same subtraction as the one that gave it. */
+    numaSetHeatBits(o, (portable & NUMA_MARK) | numaTicksSince(portable) << NUMA_CODE_BITS | code);
+}
+
+void numaMergeHeat(robj *o, uint32_t portable) {
+    if (numaPortableCount(portable) > numaCount(o)) numaRestoreHeat(o, portable);
 }
 
 int numaHeatLevel(robj *o) {

@@ -45,10 +45,20 @@ void numaHeatCron(void);
 void numaHeatAdvance(int hits);
 long long numaHalfLife(void);
 double numaHalfLivesPassed(void);
+long long numaTicksPassed(void);
 int numaUnusedSinceHorizon(robj *o);
 int numaHeatLevel(robj *o);
 float numaScoreOfSize(size_t bytes);
 int numaScore(float count, size_t bytes);
+
+/* Heat for another process, whose clock differs: the ticks since the last hit stand in place of its tick. Never 0. */
+uint32_t numaPortableHeat(robj *o);
+float numaPortableCount(uint32_t portable);
+void numaRestoreHeat(robj *o, uint32_t portable);   /* On an object that carries heat, as is the next. */
+void numaMergeHeat(robj *o, uint32_t portable);     /* The higher count stays. */
+
+/* For a replica, whose clock must not lag behind that of the heat which it is given. */
+void numaHeatKeepUp(double ticks);
 
 static inline unsigned numaTicksSince(uint32_t bits) {
     return (numa_heat_clock.now - (bits >> NUMA_CODE_BITS)) & NUMA_TICK_MASK;

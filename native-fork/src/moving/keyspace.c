@@ -12,6 +12,7 @@
 #include "heat/hits.h"
 #include "heat/kinds.h"
 #include "placement/pins.h"
+#include "placement/recall.h"
 #include "placement/strategy.h"
 #include "moving/backlog.h"
 #include "moving/middles.h"
@@ -54,7 +55,8 @@ void numaRecordLookup(numaDb *db, numaEntry *de, int flags) {
     if (numa_bindings) followBinding(db, de);
     numaFollowKey(arena != NUMA_HOME && numaMayAllocate(val, flags) ? arena : NUMA_HOME);
     if (numa_compression_is_on || numa_disk_is_on) numaFinishShortRehash(val);
-    if (!(flags & LOOKUP_NOTOUCH)) numaRecordHit(db, de, arena);
+    /* Recalled heat includes the writes that an AOF replays. */
+    if (!(flags & LOOKUP_NOTOUCH) && !numa_is_recalling) numaRecordHit(db, de, arena);
 }
 
 /* RENAME and MOVE store a value that was a key's before. */
@@ -88,7 +90,9 @@ void numaPlaceNewKey(numaDb *db, numaEntry *de) {
 
     /* A module may fill its value only after storing it, so it cannot be asked yet. */
     size_t bytes = numaIsModuleValue(val) ? GUESSED_MODULE_BYTES : numaKeySize(db, de);
-    numaNode *node = numaPlaceByStrategy(db, de, bytes, numa_kinds_are_watched && numaCountBirth(de, bytes));
+    numaClaim claim = numa_is_recalling ? numaRecallKeyHeat(db, de) :
+                      numa_kinds_are_watched && numaCountBirth(de, bytes) ? NUMA_EARNS_NEAR : NUMA_NO_CLAIM;
+    numaNode *node = numaPlaceByStrategy(db, de, bytes, claim);
     if (numaIsOrderedFrom(node->arena, NUMA_BY_BIRTH)) numaQueueBirth(db, de, bytes);
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_WHOLE_KEY, bytes);
     else if (numaIsFar(val)) numaSettleLater(db, de, node, NUMA_WHOLE_KEY, 0);

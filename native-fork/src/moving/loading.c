@@ -5,6 +5,7 @@
 #include "heat/giants.h"
 #include "heat/heat.h"
 #include "placement/budget.h"
+#include "placement/recall.h"
 #include "placement/strategy.h"
 #include "moving/backlog.h"
 #include "moving/compaction.h"
@@ -39,21 +40,23 @@ int numaArenaForLoad(const numaDb *db, sds name, int rdbtype) {
     numaLoadStep();
     if (!numa_active || numaIsModuleRdbType(rdbtype)) return NUMA_STAY_HOME;
     const numaNode *pin = numaUsablePinOf(db, name, 0);
-    return (pin ? pin : numaChooseNode(name, 0))->arena;
+    return (pin ? pin : numaChooseNodeByClaim(name, 0, numaRecalledClaim(db, name)))->arena;
 }
 
 /* Nobody else has seen the key yet, so it can move at once. Returns its name's new address. */
-sds numaPlaceLoadedKey(numaDb *db, sds name) {
+sds numaPlaceLoadedKey(numaDb *db, sds name, int expires) {
     numaKey key;
     serverAssert(numaFindKey(db, name, &key));
     robj *val = numaKeyValue(&key);
     numaValueChanged(db, name);
-    if (numaCarriesHeat(val)) numaStamp(val, NUMA_NEVER_HIT);
+    /* The mark keeps it in the kind of the strings that are born with a TTL. */
+    if (numaCarriesHeat(val)) numaStamp(val, NUMA_NEVER_HIT | (expires && numaIsString(val) ? NUMA_MARK : 0));
+    numaClaim claim = numa_is_recalling ? numaRecallKeyHeat(db, key.entry) : NUMA_NO_CLAIM;
 
     size_t bytes = numaKeySize(db, key.entry);
     numaDbChanged(db->id);
     numaNoteGiant(db, key.entry, bytes);
-    numaNode *node = numaPlaceByStrategy(db, key.entry, bytes, 0);
+    numaNode *node = numaPlaceByStrategy(db, key.entry, bytes, claim);
     if (node != numaHome() || numaIsFar(val))
         numaMoveKey(&key, &(numaMove){.to = node, .purpose = NUMA_PLACING, .at_once = 1});
     return numaKeyName(&key);

@@ -5,6 +5,7 @@
 #include "placement/pins.h"
 
 size_t numa_bindings;
+long long numa_binding_changes;
 static numaNames **bindings; /* By database number: name to node. */
 
 static struct {
@@ -26,19 +27,40 @@ numaNode *numaPinOf(const numaDb *db, sds name) {
     return node && numaIsSwitchedOff(node) ? NULL : node;
 }
 
-void numaBind(const numaDb *db, sds name, numaNode *node) {
+int numaBindIfUnbound(int dbid, sds name, numaNode *node) {
     if (!bindings) bindings = zcalloc(sizeof(*bindings) * server.dbnum);
-    if (!bindings[db->id]) bindings[db->id] = numaNamesCreate();
-    numaUnbind(db, name);
-    numaNamesAdd(bindings[db->id], name, node);
+    if (!bindings[dbid]) bindings[dbid] = numaNamesCreate();
+    if (numaNamesFind(bindings[dbid], name)) return 0;
+    numaNamesAdd(bindings[dbid], name, node);
     numa_bindings++;
+    numa_binding_changes++;
+    return 1;
+}
+
+void numaBind(const numaDb *db, sds name, numaNode *node) {
+    if (numaBindingOf(db, name) == node) return;
+    numaUnbind(db, name);
+    numaBindIfUnbound(db->id, name, node);
 }
 
 int numaUnbind(const numaDb *db, sds name) {
     if (!numaBindingOf(db, name)) return 0;
     numaNamesDelete(bindings[db->id], name);
     numa_bindings--;
+    numa_binding_changes++;
     return 1;
+}
+
+typedef struct bindingWalk { numaBindingVisitor *visit; void *context; int dbid; } bindingWalk;
+
+static void visitBinding(sds name, void *node, void *context) {
+    const bindingWalk *walk = context;
+    walk->visit(walk->dbid, name, node, walk->context);
+}
+
+void numaVisitBindings(numaBindingVisitor *visit, void *context) {
+    for (int dbid = 0; numa_bindings && dbid < server.dbnum; dbid++)
+        if (bindings[dbid]) numaNamesVisit(bindings[dbid], visitBinding, &(bindingWalk){visit, context, dbid});
 }
 
 static int patternsEqual(const numaPinPattern *patterns, int count) {

@@ -11,6 +11,7 @@
 #define LARGE_VALUE_BYTES (16 * 1024)
 
 numaPlacementStats numa_placement_stats;
+long long numa_kept_bytes;
 
 /* Whose turn it is. */
 static struct {
@@ -31,11 +32,12 @@ int numaWeight(const numaNode *node) {
     return fastest ? max((int)(DEFAULT_WEIGHT * (long long)node->bandwidth_mbps / fastest), 1) : DEFAULT_WEIGHT;
 }
 
-static int nearIsOpenTo(size_t bytes, int earns_near) {
-    int is_optimised = numa_settings.strategy == NUMA_CXL_OPTIMISED;
+static int nearIsOpenTo(size_t bytes, numaClaim claim) {
+    if (claim == NUMA_WAS_NEAR) return numaLevelWith(bytes, 1) < NUMA_PRESSED;
+    int is_optimised = numa_settings.strategy == NUMA_CXL_OPTIMISED, earns_near = claim == NUMA_EARNS_NEAR;
     int is_large = numa_settings.cxl_optimization && bytes >= LARGE_VALUE_BYTES;
     numaLevel closed_from = !is_optimised ? NUMA_FULL : earns_near ? NUMA_OVER : is_large ? NUMA_FILLING : NUMA_FULL;
-    return numaLevelWith(bytes, earns_near) < closed_from;
+    return numaLevelWith(bytes + numa_kept_bytes, earns_near) < closed_from;
 }
 
 /* Keys that are on their way out still sit on the home node, and are not yet on theirs. */
@@ -75,11 +77,12 @@ static numaNode *mostFree(numaNode **open, int count) {
     return best;
 }
 
-static numaNode *chooseNode(sds name, size_t bytes, int earns_near) {
+/* Changes nothing: numaTakeTurn() records the choice. */
+numaNode *numaChooseNodeByClaim(sds name, size_t bytes, numaClaim claim) {
     if (numa_debug_pack_all && (numa_disk_is_on || numa_compression_is_on)) return numa_disk_is_on ? numa.disk : numa.compressed;
     numaStrategy strategy = numa_settings.strategy;
     int nearest_wins = strategy == NUMA_LOCAL_FIRST || strategy == NUMA_CXL_OPTIMISED;
-    int near_is_open = nearIsOpenTo(bytes, earns_near), has_far_room = 0, count = 0;
+    int near_is_open = nearIsOpenTo(bytes, claim), has_far_room = 0, count = 0;
     numaNode *open[NUMA_MAX_NODES];
 
     numaForEachNode(node) {
@@ -100,9 +103,8 @@ static numaNode *chooseNode(sds name, size_t bytes, int earns_near) {
     }
 }
 
-/* Changes nothing: numaTakeTurn() records the choice. */
 numaNode *numaChooseNode(sds name, size_t bytes) {
-    return chooseNode(name, bytes, 0);
+    return numaChooseNodeByClaim(name, bytes, NUMA_NO_CLAIM);
 }
 
 void numaTakeTurn(const numaNode *node, size_t bytes) {
@@ -118,10 +120,10 @@ numaNode *numaUsablePinOf(const numaDb *db, sds name, size_t bytes) {
 }
 
 /* Chooses the node of a new key, and counts it there. */
-numaNode *numaPlaceByStrategy(const numaDb *db, const numaEntry *entry, size_t bytes, int earns_near) {
+numaNode *numaPlaceByStrategy(const numaDb *db, const numaEntry *entry, size_t bytes, numaClaim claim) {
     numaNode *node = numaUsablePinOf(db, numaEntryName(entry), bytes);
     if (!node) {
-        node = numaIsMovable(numaEntryValue(entry)) ? chooseNode(numaEntryName(entry), bytes, earns_near) : numaHome();
+        node = numaIsMovable(numaEntryValue(entry)) ? numaChooseNodeByClaim(numaEntryName(entry), bytes, claim) : numaHome();
         numaTakeTurn(node, bytes);
     }
     numa_placement_stats.nodes[node->arena].new_keys++;

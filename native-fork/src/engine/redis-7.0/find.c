@@ -54,7 +54,7 @@ int numaRecallKey(const numaKeyMemo *memo, numaKey *key) {
  * so that the lookup of a hot key does not walk through far memory. */
 void numaOrderChain(const numaKey *key) {
     /* An iterator would lose its place, and a fork child's pages would be copied. */
-    if (key->db->dict->pauserehash || hasActiveChildProcess()) return;
+    if (key->db->dict->pauserehash || hasActiveChildProcess() || server.in_fork_child) return;
 
     dictEntry *entry = key->entry, **link = key->bucket;
     while (*link != entry) link = &(*link)->next;

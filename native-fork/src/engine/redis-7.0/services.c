@@ -28,6 +28,15 @@ void numaTakeBackgroundCpus(void) {
     redisSetCpuAffinity(server.bio_cpulist);
 }
 
+numaReplication numaReplicationNow(void) {
+    return (numaReplication){server.masterhost != NULL, server.repl_state == REPL_STATE_CONNECTED, server.masteruser, server.masterauth};
+}
+
+int numaConnectToPrimary(connection **conn, ConnectionCallbackFunc on_connected) {
+    *conn = server.tls_replication ? connCreateTLS() : connCreateSocket();
+    return connConnect(*conn, server.masterhost, server.masterport, server.bind_source_addr, on_connected) == C_OK;
+}
+
 static long straysInList(const list *l) {
     long strays = numaIsFar(l);
     for (const listNode *ln = listFirst(l); ln; ln = listNextNode(ln))

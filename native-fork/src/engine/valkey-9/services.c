@@ -37,6 +37,15 @@ void numaTakeBackgroundCpus(void) {
     serverSetCpuAffinity(server.bio_cpulist);
 }
 
+numaReplication numaReplicationNow(void) {
+    return (numaReplication){server.primary_host != NULL, server.repl_state == REPL_STATE_CONNECTED, server.primary_user, server.primary_auth};
+}
+
+int numaConnectToPrimary(connection **conn, ConnectionCallbackFunc on_connected) {
+    *conn = connCreate(connTypeOfReplication());
+    return connConnect(*conn, server.primary_host, server.primary_port, server.bind_source_addr, server.repl_mptcp, on_connected) == C_OK;
+}
+
 static long straysInList(const list *l) {
     long strays = numaIsFar(l);
     for (const listNode *ln = l ? listFirst(l) : NULL; ln; ln = listNextNode(ln))
