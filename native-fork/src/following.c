@@ -32,7 +32,7 @@ typedef struct primaryLink {
 } primaryLink;
 
 static primaryLink primary;
-static struct { monotime at; long long wait_us; } retry;
+static struct { monotime at; long long wait_us; int is_logged; } retry;
 static sds primary_bindings;
 static int timer_is_set;
 
@@ -42,9 +42,10 @@ static void hangUp(void) {
     primary = (primaryLink){0};
 }
 
-/* A stock primary refuses every time, so it is asked ever more seldom. */
+/* A stock primary refuses every time, so it is asked ever more seldom. One that has answered may just be going down. */
 static void fail(const char *cause) {
-    if (!retry.wait_us) serverLog(LL_NOTICE, "NUMA: the primary's heat is not to be had, so a failover may start cold: %.128s", cause);
+    if (!primary.has_notes && !retry.is_logged++)
+        serverLog(LL_NOTICE, "NUMA: cannot get the primary's heat, so a failover may start cold: %.128s", cause);
     retry.wait_us = min(max(2 * retry.wait_us, NUMA_SECOND), MAX_RETRY_US);
     retry.at = numaNow() + retry.wait_us;
     hangUp();
@@ -150,7 +151,12 @@ static void takePages(numaSpan pages) {
         sdsfree(cause);
         return;
     }
-    retry.wait_us = 0;
+    retry.wait_us = retry.is_logged = 0;
+}
+
+static void forgetEarlierPrimary(void) {
+    numaReplaceNote(&numa_notes.primary_experience, (numaSpan){0});
+    numaReplaceNote(&primary_bindings, (numaSpan){0});
 }
 
 /* The reply is a status, an error or a string. Returns 0 while it is not whole. */
@@ -161,6 +167,8 @@ static int takeReply(void) {
     if (primary.reply[0] == '+') return 1;
     if (primary.reply[0] != '$' || !string2ll(primary.reply + 1, line_end - primary.reply - 1, &length) || length < 0) {
         *line_end = '\0';
+        /* Any other error passes, as -BUSY does. */
+        if (!strncmp(primary.reply, "-ERR", 4) || !strncmp(primary.reply, "-NOPERM", 7)) forgetEarlierPrimary();
         fail(primary.reply + 1);
         return 1;
     }
@@ -216,7 +224,7 @@ void numaFollowingCron(void) {
     if (!replication.is_replica) takeOver();
     if (!replication.link_is_up || !(numaHasBudget() || numaLeaseHolder()[0])) {
         hangUp();
-        retry.at = retry.wait_us = 0;
+        retry.at = retry.wait_us = retry.is_logged = 0;
     } else if (!primary.conn) {
         if (numaNow() < retry.at) return;
         primary = (primaryLink){.reply = sdsempty(), .is_waiting = 1, .heard_at = getMonotonicUs()};

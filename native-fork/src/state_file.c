@@ -28,7 +28,7 @@ static sds pathWith(const char *suffix) {
 static struct {
     int exists, is_paused, has_failed;
     long long binding_changes, ticks;
-    monotime ended_at;
+    monotime ended_at, may_begin_at;
 } last;
 
 static void noteWhatIsSaved(void) {
@@ -186,11 +186,15 @@ static numaTimerDelay continueLap(aeEventLoop *loop, long long id, void *data) {
 }
 
 void numaStateFileCron(void) {
-    if (lap.path || !isWanted()) return;
+    if (lap.path || !isWanted() || getMonotonicUs() < last.may_begin_at) return;
     int has_rested = numaNow() - last.ended_at >= REST_US;
     int was_changed = last.binding_changes != numa_binding_changes || last.is_paused != numa_notes.is_paused;
     int is_due = last.has_failed ? has_rested : was_changed || (has_rested && numaTicksPassed() - last.ticks >= FRESH_TICKS);
-    if (is_due && (lap_timer = aeCreateTimeEvent(server.el, 0, continueLap, NULL, NULL)) != AE_ERR) lap = beginFile(".next");
+    if (!is_due || (lap_timer = aeCreateTimeEvent(server.el, 0, continueLap, NULL, NULL)) == AE_ERR) return;
+    /* The bindings are listed in one go, which must keep to the same share however many there are. */
+    long long cpu_us = numaThreadCpuUs();
+    lap = beginFile(".next");
+    last.may_begin_at = getMonotonicUs() + (numaThreadCpuUs() - cpu_us) * SLICE_PERIOD_MS * NUMA_MS / NUMA_SLICE_US;
 }
 
 /* ---- All at once, where the server blocks anyway or a child does the work ---- */

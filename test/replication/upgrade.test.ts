@@ -61,7 +61,7 @@ test("the manual's recipes make ours the primary, and then stock Redis again", a
   const before = await digest(stock.client);
   const ports = { 6379: stock.port, 6380: ours.port };
 
-  await runRecipe('take-over-by-replication', { ports });
+  expect(await runRecipe('take-over-by-replication', { ports })).toContain('role:master');
   await following(stock, ours);
   expect(await digest(ours.client)).toBe(before);
   await runRecipe('hand-back-by-replication', { ports });
