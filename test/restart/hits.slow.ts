@@ -28,6 +28,8 @@ function cache(): Load {
   };
 }
 const LOADS = { cache, logins: () => new Logins({ rate: RATE, inUse: 2000, valueBytes: 3000 }) };
+/** About a quarter of the data. Logins expire by the clock, so on a busy machine a share of them would shrink. */
+const BUDGETS = { cache: '25%', logins: '28mb' };
 
 afterAll(async () => {
   await stopDaemons();
@@ -48,7 +50,12 @@ test.concurrent.each(cases)(
   '%s on the %s node',
   async (loadName, node) => {
     const load: Load = LOADS[loadName]();
-    const settings = { ...NODES[node], ...QUICK_SYNC, 'numa-dram-budget': '25%', 'repl-backlog-size': '1mb' };
+    const settings = {
+      ...NODES[node],
+      ...QUICK_SYNC,
+      'numa-dram-budget': BUDGETS[loadName],
+      'repl-backlog-size': '1mb',
+    };
     const start = (more) => startTiered({ farNodes: 0, settings: { ...settings, ...more } });
     let server = await start({ appendonly: 'yes', 'auto-aof-rewrite-percentage': 0 });
     const daemon = await new DaemonProcess(server, '').spawn().listening();
@@ -61,7 +68,14 @@ test.concurrent.each(cases)(
       await happen();
       const meanwhile = await nearShare(server, load, SECONDS.toRecover);
       const after = await nearShare(server, load, SECONDS.toMeasure);
-      rows.push({ event, before, meanwhile, after, dram: 100 * (await server.dramShare()) });
+      const { nodes, budgetBytes } = await server.sample('KEYS', 0);
+      rows.push({
+        event,
+        before,
+        meanwhile,
+        after,
+        'budget used': (100 * nodes[0].settledBytes) / budgetBytes,
+      });
     };
 
     await across('the daemon is killed', async () => {

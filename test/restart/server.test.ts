@@ -194,7 +194,7 @@ describe('a replica', () => {
   test('of a stock primary says once that it has no heat to go by, and stays in step', async () => {
     const primary = await startStock({ settings: QUICK_SYNC });
     const replica = await startTiered({ settings: BUDGET });
-    await primary.call('CONFIG', 'RESETSTAT');
+    await primary.client.config('RESETSTAT');
     await replica.call('REPLICAOF', '127.0.0.1', primary.port);
     await waitFor(async () => Number((await primary.info('stats')).total_error_replies) >= 2);
     expect(replica.log.match(/a failover may start cold: ERR unknown command/g)).toHaveLength(1);
