@@ -14,6 +14,7 @@ const DAEMON_LAYERS = [
   'topology',
   'config',
   'workload',
+  'state',
   'tiering',
   'doctor',
   'service',

@@ -10,6 +10,7 @@ const ALSO_ON_VALKEY = [
   'server/{module-copies,open-keys,same-as-stock,search-module,sizes,strategies,tick,types,valkey,writes}',
   'server/{compressed-node,packed-values,disk-node,disk-reads,disk-faults}',
   'compatibility/promises',
+  'restart/server',
 ];
 
 /** Valkey has a look-ahead of its own. */

@@ -3,6 +3,7 @@ import { type Decoded, flag, list, map, number, optional, text } from './decode'
 
 const kind = map({
   id: number,
+  signature: optional(number),
   type: text,
   expires: flag,
   births: number,

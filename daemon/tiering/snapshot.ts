@@ -76,7 +76,7 @@ export class SampleHistory {
   private hasRates = false;
   readonly packing = new PackingCosts();
   private readonly ebb = new Ebb();
-  private readonly experience = new ExperienceLog();
+  readonly experience = new ExperienceLog();
 
   add(sample: Sample): void {
     const { latest } = this;

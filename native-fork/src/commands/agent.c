@@ -127,6 +127,12 @@ void numaAgentHelpCommand(client *c) {
         "    Replace the standing moves of <slot>, and the tables of learned scores.",
         "CANCEL <id>",
         "    Cancel the standing moves of all slots.",
+        "REMEMBER <id> <paused> [<experience>]",
+        "    Keep the daemon's pause and experience for the next daemon.",
+        "RECALL [PRIMARY]",
+        "    Return them, or the experience of the primary's daemon.",
+        "SUMMARY (NOTES <binding-changes>|KEYS <cursor>)",
+        "    Return a part of what has been learnt, for a replica.",
         NULL};
     addReplyHelp(c, help);
 }

@@ -39,6 +39,7 @@ static void mapKinds(numaMap *learning, const numaHoldings *holdings) {
     for (const numaKind *kind = kinds; kind < kinds + count; kind++) {
         numaMap map = numaMapOpen(learning->c);
         numaMapInteger(&map, "id", kind->id);
+        numaMapInteger(&map, "signature", kind->signature);
         numaMapString(&map, "type", kind->type < 0 ? "" : numaTypeName(kind->type));
         numaMapInteger(&map, "expires", kind->expires);
         numaMapInteger(&map, "births", kind->births);

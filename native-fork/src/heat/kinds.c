@@ -108,7 +108,7 @@ static int placeFor(long long weight) {
 static void found(int place, const rival *candidate, const robj *val, const numaKind *parent) {
     static long long last_id;
     kinds[place] = (numaKind){
-        .id = ++last_id, .type = numaTypeOf(val), .expires = wasBornToExpire(val),
+        .id = ++last_id, .signature = candidate->signature, .type = numaTypeOf(val), .expires = wasBornToExpire(val),
         .is_taught = parent->is_taught, .lesson = parent->lesson};
     holders[place] = *candidate;
     /* The same keys had voted for their other signatures. */

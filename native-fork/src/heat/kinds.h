@@ -16,6 +16,7 @@ typedef struct numaLesson {
 
 typedef struct numaKind {
     long long id;           /* Never used twice. The first kind takes all keys that fit no other. */
+    uint32_t signature;     /* The same for the same keys in any process. The first kind's is 0. */
     int type, expires;      /* The first kind's type is -1. */
     long long births, hits[NUMA_CLASSES], deaths[NUMA_CLASSES];
     int is_taught;

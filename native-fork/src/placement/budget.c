@@ -10,7 +10,7 @@
 
 static numaPressure pressure;
 const numaVerdict *const numa_verdict = &pressure.verdict;
-long long numa_unsettled_bytes;
+long long numa_unsettled_bytes, numa_expected_bytes;
 
 static struct { long long bytes; int is_crowded; monotime asked_at; } table;
 static struct { numaLimit read; long long resident_then; } limit;
@@ -25,10 +25,14 @@ long long numaNearBytes(void) {
     return total(numaSettledBytes, 1) - numa_unsettled_bytes;
 }
 
+long long numaPlainTotalBytes(void) {
+    return total(numaSettledBytes, 0) + numaSavedBytes() + numaBytesSavedByStubs();
+}
+
 /* A share is of what the data would take unpacked. Otherwise packing would shrink the budget, which would pack more. */
 long long numaBudgetBytes(void) {
     if (numa_settings.budget.percent <= 0) return numa_settings.budget.bytes;
-    return (long long)((total(numaSettledBytes, 0) + numaSavedBytes() + numaBytesSavedByStubs()) * numa_settings.budget.percent / 100) + 1;
+    return (long long)(max(numaPlainTotalBytes(), numa_expected_bytes) * numa_settings.budget.percent / 100) + 1;
 }
 
 long long numaRoomInBudget(void) {

@@ -13,6 +13,7 @@
 
 extern const numaVerdict *const numa_verdict;
 extern long long numa_unsettled_bytes;  /* Of new keys that are leaving the home node. */
+extern long long numa_expected_bytes;   /* What a load will come to, unpacked, or 0. */
 
 /* Whatever scans for keys to move asks this before each batch. */
 #define numaBulkMovesMustWait() (numa_verdict->bulk_moves_wait || numa_verdict->limit_effect == NUMA_LIMIT_STOPS || numaLogIsBehind())
@@ -22,6 +23,7 @@ void numaJudgePressure(numaReadings *readings);
 
 long long numaBudgetBytes(void);        /* 0 if there is none. */
 long long numaNearBytes(void);
+long long numaPlainTotalBytes(void);    /* Of all nodes, as if nothing were packed. */
 long long numaRoomInBudget(void);       /* For promotions. */
 numaBound numaBoundOfPackedBytes(void);
 
