@@ -16,6 +16,7 @@ const DAEMON_LAYERS = [
   'config',
   'workload',
   'prefixes',
+  'state',
   'tiering',
   'doctor',
   'service',
