@@ -20,6 +20,7 @@ const DAEMON_LAYERS = [
   'metrics',
   'http',
   'web',
+  'fleet',
   'daemon.ts',
   'install',
   'assess',

@@ -4,7 +4,10 @@ import { Server as TlsServer } from 'node:tls';
 import type { Logger } from 'pino';
 import type { Config, ListenAddress, Origin } from './config/config';
 import { type ConfigSource, LiveConfig } from './config/live-config';
+import { ConfigError } from './config/problems';
 import { describeAddress } from './config/values';
+import { Fleet } from './fleet/fleet';
+import { buildFleetApp } from './fleet/http';
 import type { Api } from './http/api';
 import { buildApp } from './http/app';
 import type { Link } from './redis/link';
@@ -15,15 +18,26 @@ import { leaveNote } from './service/whereabouts';
 import type { Tiering } from './tiering';
 import { webPage } from './web';
 
-export interface Daemon {
+interface Running {
   url: string;
-  link: Link;
-  tiering: Tiering;
   /** Resolves to the reason if the old configuration stays. */
   reload(origin?: Origin): Promise<Error | undefined>;
   /** Leaves the server running, with its keys where they are. */
   stop(): Promise<void>;
 }
+
+export interface Daemon extends Running {
+  link: Link;
+  tiering: Tiering;
+}
+
+export interface FleetDaemon extends Running {
+  fleet: Fleet;
+}
+
+/** One server or several. */
+type Served = Pick<Service, 'config' | 'apply' | 'renew' | 'stalledMs' | 'stop'> &
+  Partial<Pick<Fleet, 'reloaded'>>;
 
 /** Resolves to the address, with the port that was taken. */
 async function listen(api: Api, address: ListenAddress): Promise<ListenAddress> {
@@ -39,7 +53,7 @@ async function listen(api: Api, address: ListenAddress): Promise<ListenAddress> 
 }
 
 function reloadOnChange(
-  service: Service,
+  service: Served,
   serve: (next: Config) => void,
   log: Logger,
   systemd?: Systemd,
@@ -48,6 +62,10 @@ function reloadOnChange(
   config.start({
     started: () => systemd?.reloading(),
     async apply(next, origin) {
+      if (!next.instances !== !config.current.instances) {
+        const cause = 'a change between redis_url and instance lines needs a restart';
+        throw new ConfigError(config.file ?? 'numa.conf', [{ cause }]);
+      }
       await service.apply(next, origin);
       log.level = next.logLevel;
       serve(next);
@@ -57,6 +75,7 @@ function reloadOnChange(
       serve(next);
     },
     finished(origin, error) {
+      service.reloaded?.(origin);
       const pending = config.pendingRestart;
       if (error) log.error(origin, `the old configuration stays in force: ${error.message}`);
       else if (pending.length > 0)
@@ -67,21 +86,18 @@ function reloadOnChange(
   });
 }
 
-/** Resolves once HTTP is served, whether or not the server answers. Throws a `ConfigError` for a bad file. */
-export async function startDaemon(
-  source: ConfigSource,
-  log = createLogger(),
+/** Serves HTTP and reloads until it is stopped. `start` begins the cycles, and gives what the log says of them. */
+async function host(
+  service: Served,
+  { build, start }: { build(): Promise<Api>; start(): object },
+  log: Logger,
   systemd?: Systemd,
-): Promise<Daemon> {
-  const config = new LiveConfig(source);
-  log.level = config.current.logLevel;
-  const service = await Service.create(config, log);
-  const { link, tiering } = service;
+): Promise<Running> {
+  const { config } = service;
   let api: Api;
   let address: ListenAddress;
   try {
-    api = await buildApp(service, log);
-    await api.register(webPage, { tiering });
+    api = await build();
     address = await listen(api, config.current.listen);
   } catch (error) {
     await service.stop();
@@ -100,16 +116,12 @@ export async function startDaemon(
   };
   serve(config.current);
   reloadOnChange(service, serve, log, systemd);
-  tiering.onCycle(({ explanation }) => systemd?.status(explanation));
-  tiering.start();
-  log.info({ url, id: link.id }, `listening on ${url}`);
+  log.info({ url, ...start() }, `listening on ${url}`);
   systemd?.ready();
   systemd?.feedWatchdog(() => service.stalledMs);
 
   return {
     url,
-    link,
-    tiering,
     reload: (origin) => config.reload(origin),
     async stop() {
       systemd?.stopping();
@@ -117,4 +129,54 @@ export async function startDaemon(
       removeNote?.();
     },
   };
+}
+
+async function serveOne(config: LiveConfig, log: Logger, systemd?: Systemd): Promise<Daemon> {
+  const service = await Service.create(config, log);
+  const { link, tiering } = service;
+  const build = async () => {
+    const api = await buildApp(service, log);
+    await api.register(webPage, { tiering });
+    return api;
+  };
+  const start = () => {
+    tiering.onCycle(({ explanation }) => systemd?.status(explanation));
+    tiering.start();
+    return { id: link.id };
+  };
+  return { ...(await host(service, { build, start }, log, systemd)), link, tiering };
+}
+
+async function serveSeveral(config: LiveConfig, log: Logger, systemd?: Systemd): Promise<FleetDaemon> {
+  const fleet = await Fleet.create(config, log);
+  const start = () => {
+    fleet.start(() => systemd?.status(fleet.explanation));
+    return { instances: fleet.instances.map(({ name }) => name) };
+  };
+  return { ...(await host(fleet, { build: () => buildFleetApp(fleet, log), start }, log, systemd)), fleet };
+}
+
+function load(source: ConfigSource, log: Logger): LiveConfig {
+  const config = new LiveConfig(source);
+  log.level = config.current.logLevel;
+  return config;
+}
+
+/** Resolves once HTTP is served, whether or not the server answers. Throws a `ConfigError` for a bad file. */
+export async function startDaemon(
+  source: ConfigSource,
+  log = createLogger(),
+  systemd?: Systemd,
+): Promise<Daemon> {
+  return serveOne(load(source, log), log, systemd);
+}
+
+/** The same for a file that may name several instances. */
+export async function startAnyDaemon(
+  source: ConfigSource,
+  log = createLogger(),
+  systemd?: Systemd,
+): Promise<Daemon | FleetDaemon> {
+  const config = load(source, log);
+  return (config.current.instances ? serveSeveral : serveOne)(config, log, systemd);
 }

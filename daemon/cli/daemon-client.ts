@@ -4,6 +4,7 @@ import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest, type RequestOptions } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { DEFAULT_CONFIG_FILE } from '../config/files';
+import { INSTANCE_NAME } from '../config/instance-line';
 import { loadClientConfig } from '../config/parse';
 import { InvalidValue } from '../config/problems';
 import { describeAddress } from '../config/values';
@@ -20,6 +21,7 @@ const LOOPBACK_OF: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1
 export interface ClientOptions {
   config?: string;
   url?: string;
+  instance?: string;
 }
 
 export class DaemonRefused extends DaemonUnreachable {
@@ -43,8 +45,12 @@ export class DaemonClient {
     private readonly certificate?: string,
   ) {}
 
-  static from({ url, config }: ClientOptions): DaemonClient {
-    return url ? DaemonClient.at(url) : DaemonClient.configuredIn(config);
+  static from({ url, config, instance }: ClientOptions): DaemonClient {
+    const client = url ? DaemonClient.at(url) : DaemonClient.configuredIn(config);
+    if (instance === undefined) return client;
+    if (!INSTANCE_NAME.test(instance))
+      throw new InvalidValue('--instance must be the name on an instance line');
+    return new DaemonClient(`${client.url}/instances/${instance}`, client.token, client.certificate);
   }
 
   private static at(url: string): DaemonClient {
@@ -90,7 +96,12 @@ export class DaemonClient {
       );
     }
     if (status === 200) return body as Reply;
-    throw new DaemonRefused(this.url, status, (body as Problem).detail);
+    const { detail } = body as Problem;
+    if (status === 404 && this.url.includes('/instances/'))
+      throw new InvalidValue(
+        detail.includes('instance') ? detail : '--instance: this daemon serves a single server',
+      );
+    throw new DaemonRefused(this.url, status, detail);
   }
 
   private async request(method: Method, path: string): Promise<IncomingMessage> {

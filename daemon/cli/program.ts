@@ -52,11 +52,12 @@ export function defineProgram(finish: (code: number | void) => void): Command {
         '-c, --config <file>',
         `take the address and token from this numa.conf (default: ${DEFAULT_CONFIG_FILE})`,
       )
-      .option('--url <url>', 'ask the daemon at this address, with the token in REDIS_CXL_TOKEN');
+      .option('--url <url>', 'ask the daemon at this address, with the token in REDIS_CXL_TOKEN')
+      .option('--instance <name>', 'only this one, of a daemon that serves several');
 
   askingTheDaemon('status', 'show what the running daemon is doing')
     .option('--json', 'print JSON')
-    .action(async (options) => finish(await (await import('./status.js')).status(options)));
+    .action(async (options) => finish(await (await import('./fleet-status.js')).statusOfAll(options)));
 
   for (const [action, description] of [
     ['pause', "stop the running daemon's policies from moving keys"],
@@ -99,6 +100,7 @@ export function defineProgram(finish: (code: number | void) => void): Command {
     .command('doctor')
     .description('check the topology, permissions, kernel settings and the server, and give remedies')
     .option('-c, --config <file>', `the numa.conf that names the server (default: ${DEFAULT_CONFIG_FILE})`)
+    .option('--instance <name>', 'only this one, if numa.conf names several')
     .option('--json', 'print JSON')
     .action(async (options) => finish(await (await import('../doctor/command.js')).doctor(options)));
 

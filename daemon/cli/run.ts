@@ -1,5 +1,5 @@
 import './small-heap';
-import { startDaemon } from '../daemon';
+import { startAnyDaemon } from '../daemon';
 import { createLogger } from '../service/log';
 import { Systemd } from '../service/systemd';
 import { onHangup } from './hangup';
@@ -21,7 +21,7 @@ function stopRequested(): Promise<NodeJS.Signals> {
 export async function run(configFile: string): Promise<void> {
   const stopping = stopRequested();
   const log = createLogger();
-  const daemon = await startDaemon({ configFile }, log, new Systemd(log));
+  const daemon = await startAnyDaemon({ configFile }, log, new Systemd(log));
   onHangup(() => void daemon.reload({ via: 'SIGHUP' }));
   log.info(`stopping on ${await stopping}; the server keeps running`);
   await daemon.stop();

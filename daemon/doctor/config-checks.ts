@@ -2,13 +2,32 @@ import type { Config } from '../config/config';
 import { describeBudget } from '../config/values';
 import type { Sample } from '../redis/sample';
 import { MissingNode, nodeMistakes } from '../tiering';
+import { budgetInBytes } from '../tiering/snapshot';
 import { error, type Finding, warning } from './finding';
 
-/** The daemon cannot reach a server that is still loading, so only redis.conf counts then. */
-export function* checkStartupBudget(
-  { dramBudget }: Config,
-  { startupDramBudget }: Sample,
+/** No more than an equal part is kept for a server that is down, so it should come back with no more. */
+function* checkStartupShare(
+  { total, instances }: NonNullable<Config['sharedBudget']>,
+  sample: Sample,
 ): Iterable<Finding> {
+  const { startupDramBudget: atStart } = sample;
+  const wanted = total.endsWith('%')
+    ? total
+    : String(Math.floor(Number(total) / instances / 2 ** 20) * 2 ** 20);
+  const part = total.endsWith('%') ? budgetInBytes(total, sample) : Number(total) / instances;
+  if ((budgetInBytes(atStart, sample) ?? Infinity) <= (part ?? 0)) return;
+  yield warning(
+    'startup-budget',
+    `The instances share ${describeBudget(total)}, but this one started with ${atStart === '0' ? 'no budget' : describeBudget(atStart)}. ` +
+      'Its share does not hold while it loads its data after a restart.',
+    `Put "numa-dram-budget ${describeBudget(wanted)}" or less in its redis.conf.`,
+  );
+}
+
+/** The daemon cannot reach a server that is still loading, so only redis.conf counts then. */
+export function* checkStartupBudget({ dramBudget, sharedBudget }: Config, sample: Sample): Iterable<Finding> {
+  const { startupDramBudget } = sample;
+  if (sharedBudget) return yield* checkStartupShare(sharedBudget, sample);
   if (dramBudget === undefined || dramBudget === startupDramBudget) return;
   const atStart = startupDramBudget === '0' ? 'none' : describeBudget(startupDramBudget);
   yield warning(

@@ -4,6 +4,8 @@ export interface Finding {
   severity: 'ok' | 'info' | 'warning' | 'error';
   message: string;
   remedy?: string;
+  /** Where numa.conf names several, and the finding is not true of them all. */
+  instance?: string;
 }
 
 const finding =

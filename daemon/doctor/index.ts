@@ -29,7 +29,7 @@ export function diagnose({ config, sample, linkProblem, roots = LIVE_KERNEL }: E
   const hasStandIn =
     sample?.compression?.enabled || sample?.disk?.enabled || sample?.nodes.some((node) => node.emulated);
   const hasBudget =
-    Boolean(config?.targetDramHits) ||
+    Boolean(config?.targetDramHits || config?.sharedBudget) ||
     [config?.dramBudget, sample?.dramBudget].some((each = '0') => each !== '0');
   const findings = [
     ...checkNodes(nodes, hasStandIn ?? false, hasBudget),

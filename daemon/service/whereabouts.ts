@@ -38,7 +38,7 @@ function folderOf(user: number, { create = false } = {}): string | undefined {
   return stats?.isDirectory() && stats.uid === user ? folder : undefined;
 }
 
-function isRunning(pid: number): boolean {
+export function isRunning(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {

@@ -95,7 +95,10 @@ function bestCurve(
   return [...points, { dramShare: 1, bytes: resident, hitRatio: 1 }];
 }
 
-export function hitRatioAt(points: readonly EstimatePoint[], bytes: number): number {
+export function hitRatioAt(
+  points: readonly Pick<EstimatePoint, 'bytes' | 'hitRatio'>[],
+  bytes: number,
+): number {
   const index = points.findIndex((point) => point.bytes > bytes);
   const [below, above] = [points[index - 1], points[index]];
   if (!below || !above) return index < 0 ? 1 : 0;

@@ -1,6 +1,7 @@
 /** `target_dram_hits` in the cycle: when the controller may learn, which budget results, and what to say of it. */
 import { sum } from '../../../policies/histogram';
 import { size } from '../../../policies/wording';
+import { MIN_BUDGET_BYTES } from '../../config/instance-line';
 import { describeBudget } from '../../config/values';
 import type { Sample } from '../../redis/sample';
 import { epochOf, total, unpackedTotal } from '../../redis/totals';
@@ -44,7 +45,7 @@ export interface TargetStatus {
 }
 
 /** The near keys that are not pinned, as far as there is room for them. */
-function movableBytes(sample: Sample): number {
+export function movableBytes(sample: Sample): number {
   const { nodes } = sample;
   const keys = nodes.flatMap((node) =>
     node.tier === 'near' ? [...node.bytesByScore, ...node.smallBytesByScore] : [],
@@ -63,17 +64,25 @@ export class Target {
   status?: TargetStatus;
   /** In the server's spelling; undefined while `dram_budget` itself is in force. */
   budget?: string;
+  /** Whether the server shares a budget with others. Its share is then a ceiling, as `dram_budget` is. */
+  isShared = false;
+  /** Until it is given one, the server keeps the budget that it has. */
+  shareBytes?: number;
+  /** In the server's spelling; the lower of the two ceilings, unless `dram_budget` itself will do. */
+  sharedCeiling?: string;
   private controller?: BudgetController;
   private last?: Sample;
 
   constructor(private readonly log: Log) {}
 
   observe(sample: Sample, role: Role, policy: PolicyInForce, estimate: () => Estimate | undefined): void {
-    const { targetDramHits, dramBudget } = policy.values;
+    const { targetDramHits } = policy.values;
+    this.sharedCeiling = this.shareBelow(policy, sample);
+    const dramBudget = this.sharedCeiling ?? policy.values.dramBudget;
     const ceilingBytes = budgetInBytes(dramBudget, sample) ?? Infinity;
     const state = this.advance(sample, role, policy, { ceilingBytes, estimate });
-    const chosen = this.controller?.budgetBytes ?? Infinity;
-    const budget = chosen < ceilingBytes ? String(chosen) : undefined;
+    const chosen = this.chosenBytes;
+    const budget = chosen < ceilingBytes ? String(chosen) : this.sharedCeiling;
     if (budget !== this.budget && state) {
       const [from, to] = [this.budget, budget].map((each) =>
         each ? size(Number(each)) : describeBudget(dramBudget),
@@ -93,6 +102,21 @@ export class Target {
       explanation: `The ${words}. ${budgetBytes ? `The budget is ${size(budgetBytes)}` : 'There is no budget yet'}.`,
       warning: needsOperator ? `the ${words}` : undefined,
     };
+  }
+
+  /** What the target asks for, if that is less than its ceiling. */
+  get chosenBytes(): number {
+    return this.controller?.budgetBytes ?? Infinity;
+  }
+
+  private shareBelow({ values, sources }: PolicyInForce, sample: Sample): string | undefined {
+    if (!this.isShared || sources.dramBudget === 'server') return undefined;
+    const share = this.shareBytes ?? budgetInBytes(sample.dramBudget, sample) ?? Infinity;
+    const own = budgetInBytes(values.dramBudget, sample) ?? Infinity;
+    // In bytes also where the two are equal: a budget in percent would grow past the share with the data.
+    return share < Infinity && (share <= own || values.dramBudget.endsWith('%'))
+      ? String(Math.max(MIN_BUDGET_BYTES, Math.min(share, own)))
+      : undefined;
   }
 
   private advance(
