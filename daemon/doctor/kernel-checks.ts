@@ -20,7 +20,7 @@ const SETTINGS: KernelSetting[] = [
     root: 'proc',
     file: 'sys/kernel/numa_balancing',
     harmful: /^[^0]/,
-    harm: "NUMA balancing is on: the kernel may move the server's pages between nodes.",
+    harm: 'NUMA balancing is on. It leaves placed keys alone, but may move the server to another socket, away from them.',
     wanted: '0',
     needsNodes: true,
   },

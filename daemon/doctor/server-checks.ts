@@ -84,7 +84,7 @@ function* checkNode(node: NodeSample): Iterable<Finding> {
     yield warning(
       'drift',
       `${node.pagesMisplaced} of ${node.pagesSampled} sampled pages meant for node ${node.id} are on another node.`,
-      'Turn kernel demotion and NUMA balancing off, and keep the node from filling up.',
+      'Turn kernel demotion off, and keep the node from filling up.',
     );
   }
 }

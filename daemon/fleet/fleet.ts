@@ -19,8 +19,8 @@ import { STANDINGS } from './stake';
 /** A server hears of its share at one tick, and is seen to have it at the next. */
 const TICKS_PER_DIVISION = 2;
 /**
- * So many instances run a cycle at every tick. If there are more, only those with over that part of the hits do,
- * and new ones. The rest take turns, well within their leases; the server carries out the standing moves meanwhile.
+ * So many instances run a cycle at every tick. If there are more, only the busiest does, and new ones.
+ * The rest take turns, well within their leases; the server carries out the standing moves meanwhile.
  */
 const CYCLES_PER_TICK = 4;
 const TICKS_PER_TURN = 5;
@@ -92,7 +92,7 @@ export class Fleet {
       ['overridden', 'standby', 'untiered'].includes(standing) ? [`${name}: ${STANDINGS[standing]}`] : [],
     );
     const needs = this.instances.map(({ stake }) =>
-      stake.standing === 'sharing' ? stake.leastBytes : stake.heldBytes,
+      stake.standing === 'sharing' ? stake.fixedBytes : stake.heldBytes,
     );
     const isShort =
       this.budgetBytes > 0 &&
@@ -189,12 +189,12 @@ export class Fleet {
   private due(): Instance[] {
     const { instances, ticks } = this;
     const rateOf = ({ stake }: Instance) => stake.traffic.hitsPerSecond;
-    const busy = sum(instances.map(rateOf)) / CYCLES_PER_TICK;
+    const busiest = instances.reduce((a, b) => (rateOf(b) > rateOf(a) ? b : a));
     const period = instances.length > CYCLES_PER_TICK ? TICKS_PER_TURN : 1;
     return instances.filter(
       (instance, index) =>
         (ticks + index) % period === 0 ||
-        rateOf(instance) > Math.max(1, busy) ||
+        instance === busiest ||
         instance.service.tiering.cycles.count < FIRST_CYCLES,
     );
   }

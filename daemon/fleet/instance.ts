@@ -61,7 +61,7 @@ export class Instance {
     whole: LiveConfig,
     hostLog: Logger,
   ): Promise<Instance> {
-    const log = hostLog.child({ server: name });
+    const log = hostLog.child({ instance: name });
     const part = new PartOfConfig(whole, file, under(whole.current, config));
     const service = await Service.create(part, log);
     const api = await buildApp(service, log);

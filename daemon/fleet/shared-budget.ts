@@ -26,6 +26,7 @@ export function shareOut(budget: string, all: Stake[]): number {
   for (const stake of all) if (!stakes.includes(stake)) stake.withdraw();
   const budgetBytes = inBytes(budget, stakes);
   const equalPart = Math.floor(budgetBytes / stakes.length);
+  if (!stakes.every(({ hasBeenAsked }) => hasBeenAsked)) return budgetBytes;
   presumeUnknown(budgetBytes, stakes);
 
   const claims = stakes.map((stake) => stake.claim(equalPart));

@@ -1,7 +1,8 @@
 /** One server's part in the shared budget: what it holds, what it would do with more, and its share. */
+import { sum } from '../../policies/histogram';
 import { MIN_BUDGET_BYTES } from '../config/instance-line';
 import type { Sample } from '../redis/sample';
-import { total, unpackedTotal } from '../redis/totals';
+import { isHostedNear, packingNodes, total, unpackedTotal } from '../redis/totals';
 import type { Service } from '../service/service';
 import { isRunning } from '../service/whereabouts';
 import type { PolicyInForce } from '../tiering/settings';
@@ -35,13 +36,31 @@ const MIN_MARGIN_BYTES = MIN_BUDGET_BYTES;
 /** A target's share is this much above what it has chosen, so that it can find out that it needs more. */
 const TARGET_HEADROOM = 1.25;
 
+/** Names and plain values on a compressed or disk node in DRAM count against the budget, up to half of it. */
+function smallestBudget(sample: Sample): number {
+  const { compression } = sample;
+  const plainBytes = sum(
+    packingNodes(sample).map((each) => {
+      const used = sample.nodes.find(({ id }) => id === each.node)?.usedBytes ?? 0;
+      return isHostedNear(each, sample)
+        ? Math.max(0, used - (each.node === compression?.node ? compression.packedBytes : 0))
+        : 0;
+    }),
+  );
+  const counted = Math.min(plainBytes, sample.budgetBytes / 2);
+  const fixed = Math.max(0, total(sample, 'settledBytes', 'near') - counted - movableBytes(sample));
+  return fixed + Math.min(plainBytes, fixed);
+}
+
 export class Stake {
   readonly traffic = new Traffic();
   /** With every key near, when it last answered. */
   totalBytes = 0;
   /** As of the last division. */
   heldBytes = 0;
-  leastBytes = 0;
+  /** The smallest budget that it can hold. */
+  fixedBytes = 0;
+  private leastBytes = 0;
   private last?: Sample;
   /** As of the last cycle, since one follows every change. */
   private policy: PolicyInForce;
@@ -76,6 +95,10 @@ export class Stake {
   /** Whether nothing says how much it holds. */
   get isUnknown(): boolean {
     return this.heldBytes === 0 && !this.service.tiering.sample;
+  }
+
+  get hasBeenAsked(): boolean {
+    return this.service.tiering.cycles.count > 0;
   }
 
   get shareBytes(): number | undefined {
@@ -143,9 +166,10 @@ export class Stake {
     this.last = sample;
     this.totalBytes = unpackedTotal(sample, 'settledBytes');
 
-    const fixed = Math.max(0, total(sample, 'settledBytes', 'near') - movableBytes(sample));
-    const margin = Math.max(MIN_MARGIN_BYTES, fixed / 10);
+    this.fixedBytes = smallestBudget(sample);
+    const margin = Math.max(MIN_MARGIN_BYTES, this.fixedBytes / 10);
     // What can move is estimated from a sample, and must not shake the shares.
-    if (Math.abs(fixed + margin - this.leastBytes) > margin / 2) this.leastBytes = fixed + margin;
+    if (Math.abs(this.fixedBytes + margin - this.leastBytes) > margin / 2)
+      this.leastBytes = this.fixedBytes + margin;
   }
 }

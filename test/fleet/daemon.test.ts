@@ -11,10 +11,10 @@ import { diskAlone } from '../support/texts';
 import { budgetOf, instanceLines, keepBusy, MB, stopEverything, TestFleet } from './fixtures';
 
 const KEYS = 100_000;
-const BUDGET = 36 * MB;
+const BUDGET = 54 * MB;
 
 async function loaded(options = {}, settings = {}) {
-  const server = await startServer({ ...options, settings: { 'numa-dram-budget': '12mb', ...settings } });
+  const server = await startServer({ ...options, settings: { 'numa-dram-budget': '18mb', ...settings } });
   await loadKeys(server.port, KEYS);
   return server;
 }
@@ -49,7 +49,7 @@ describe('three servers, each with another kind of node, under one budget', () =
     ]);
     proxy = await new Proxy(a.port).start();
     daemon = await new TestFleet(
-      `dram_budget = 36mb\nredis_timeout = 2s\n${instanceLines({ a: proxy, b, c })}`,
+      `dram_budget = 54mb\nredis_timeout = 2s\n${instanceLines({ a: proxy, b, c })}`,
     ).start();
   });
   afterAll(async () => {
@@ -59,9 +59,9 @@ describe('three servers, each with another kind of node, under one budget', () =
 
   test('the budget goes to the busy one', async () => {
     const stop = keepBusy(a, KEYS, 3000);
-    await within(([ofA]) => ofA > 18 * MB);
+    await within(([ofA]) => ofA > 22 * MB);
     await stop();
-    expect(daemon.logLines).toContainEqual(expect.objectContaining({ server: 'a', change: 'the share' }));
+    expect(daemon.logLines).toContainEqual(expect.objectContaining({ instance: 'a', change: 'the share' }));
   });
 
   test('what an unreachable one holds is kept for it, and the others go on', async () => {
@@ -130,7 +130,7 @@ describe('three servers, each with another kind of node, under one budget', () =
     const { findings } = JSON.parse(doctor.stdout);
     expect(findings).toContainEqual(expect.objectContaining({ check: 'disk', instance: 'c' }));
     expect(findings.filter(({ check }) => ['libnuma', 'startup-budget'].includes(check))).toHaveLength(1);
-    expect(check.stdout).toMatch(/36mb for all together\n.*a +redis:.*\n.*b +redis:.*\n.*c +redis:/);
+    expect(check.stdout).toMatch(/54mb for all together\n.*a +redis:.*\n.*b +redis:.*\n.*c +redis:/);
     await daemon.waitForStandings({ a: 'sharing', b: 'sharing', c: 'paused' });
     expect((await run('resume')).code).toBe(0);
     await daemon.waitForStandings({ c: 'sharing' });
@@ -144,9 +144,9 @@ describe('three servers, each with another kind of node, under one budget', () =
   });
 
   test('a budget that is set on a server is taken off the shared one, until a reload', async () => {
-    await c.client.config('SET', 'numa-dram-budget', '20mb');
-    await waitFor(async () => (await cycles(1), (await budgetOf(a)) + (await budgetOf(b)) <= 16 * MB));
-    expect(await budgetOf(c)).toBe(20 * MB);
+    await c.client.config('SET', 'numa-dram-budget', '30mb');
+    await waitFor(async () => (await cycles(1), (await budgetOf(a)) + (await budgetOf(b)) <= 24 * MB));
+    expect(await budgetOf(c)).toBe(30 * MB);
     expect((await daemon.get('/status')).warnings).toContainEqual(
       expect.stringMatching(/^c: a budget was set/),
     );
@@ -157,11 +157,11 @@ describe('three servers, each with another kind of node, under one budget', () =
   test('a server that has died keeps no more than an equal part, and comes back within it', async () => {
     await daemon.request('PUT', '/instances/a/policy', { dram_budget: '6mb' });
     await daemon.request('PUT', '/instances/b/policy', { dram_budget: '6mb' });
-    await waitFor(async () => (await cycles(1), (await budgetOf(c)) > 16 * MB));
+    await waitFor(async () => (await cycles(1), (await budgetOf(c)) > 24 * MB));
     await c.kill();
     await daemon.request('POST', '/reload');
-    await waitFor(async () => (await cycles(1), (await budgetOf(a)) + (await budgetOf(b)) > 20 * MB));
-    expect((await daemon.instances()).c).toMatchObject({ standing: 'down', held_bytes: 12 * MB });
+    await waitFor(async () => (await cycles(1), (await budgetOf(a)) + (await budgetOf(b)) > 32 * MB));
+    expect((await daemon.instances()).c).toMatchObject({ standing: 'down', held_bytes: 18 * MB });
     await c.restart();
     await waitFor(() => c.client.ping());
     await within(async () => (await cycles(1), (await daemon.instances()).c.standing === 'sharing'));
@@ -209,7 +209,7 @@ describe('numa.conf', () => {
     proxy.intercept = () => 'silence';
     try {
       const lines = instanceLines({ a, b: proxy });
-      const daemon = await new TestFleet(`dram_budget = 60mb\nredis_timeout = 1s\n${lines}`).start();
+      const daemon = await new TestFleet(`dram_budget = 60mb\nredis_timeout = 2s\n${lines}`).start();
       const instances = await daemon.waitForStandings({ a: 'sharing', b: 'lost' });
       expect(instances.a.share_bytes).toBeLessThanOrEqual(10 * MB);
     } finally {

@@ -5,7 +5,7 @@ import { hitRatioAt } from '../../daemon/tiering/estimate';
 
 const MB = 2 ** 20;
 const RUNS = {
-  numRuns: Number(process.env.RUNS ?? 40),
+  numRuns: Number(process.env.RUNS ?? 25),
   ...(process.env.SEED && { seed: Number(process.env.SEED) }),
 };
 

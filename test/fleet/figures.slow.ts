@@ -101,7 +101,7 @@ test('sixteen instances, all with traffic, take the daemon under 120 MB and 5% o
     const fields = readFileSync(`/proc/${daemon.child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
     return (Number(fields[11]) + Number(fields[12])) / 100;
   };
-  await sleep(30_000);
+  await sleep(60_000);
 
   const before = cpuSeconds();
   for (let seconds = 0; seconds < SECONDS; seconds += 15)

@@ -180,7 +180,7 @@ test("pages that the kernel moves behind the server's back are reported as drift
 
   await guest.run(`migratepages ${deployment.pid} 3 1`);
   await waitFor(async () => (await deployment.node(3)).pagesMisplaced > 0, SERVER_WAIT);
-  expect(await deployment.serverFindings()).toContainEqual(finding('drift', 'warning', /NUMA balancing/));
+  expect(await deployment.serverFindings()).toContainEqual(finding('drift', 'warning', /kernel demotion/));
 });
 
 test('when the far node fills up, demotion stops with a reason and no write fails', async () => {

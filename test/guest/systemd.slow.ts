@@ -198,7 +198,26 @@ test('the template units run a second instance beside the first, over a unix soc
   expect(await guest.run(`${cli} dbsize; ${cli} config get dir`)).toBe('0\ndir\n/var/lib/redis-cxl-b');
   expect(await guest.run('stat -c "%U %a" /var/cache/redis-cxl-b')).toBe('redis-cxl 700');
   expect(await client.dbsize()).toBe(KEYS);
-  await guest.run('systemctl stop redis-cxl-tierd@b redis-cxl@b');
+});
+
+test('by the recipe, one daemon serves both instances under one budget', async () => {
+  await guest.run('cp /etc/redis-cxl/numa.conf /root/numa.conf');
+  await asOperator(recipe('one-daemon'));
+  await waitFor(async () => {
+    const shared = { standing: 'sharing', share_bytes: expect.any(Number) };
+    expect((await get('/status')).instances).toMatchObject([
+      { name: 'main', ...shared },
+      { name: 'b', ...shared },
+    ]);
+  }, GUEST_WAIT);
+  expect(await show('redis-cxl-tierd', 'StatusText')).toMatch(/^2 of 2 instances answer/);
+  await guest.run('systemctl reload redis-cxl-tierd');
+
+  await guest.run(`
+    systemctl disable --now redis-cxl@b
+    cat /root/numa.conf >/etc/redis-cxl/numa.conf
+    systemctl restart redis-cxl-tierd`);
+  await daemonIsReady();
 });
 
 test('after the recipe to stop tiering, every key is near and new ones are born there, also after a restart', async () => {
