@@ -19,11 +19,10 @@ import { STANDINGS } from './stake';
 /** A server hears of its share at one tick, and is seen to have it at the next. */
 const TICKS_PER_DIVISION = 2;
 /**
- * So many instances run a cycle at every tick. If there are more, only the busiest does, and new ones.
- * The rest take turns, well within their leases; the server carries out the standing moves meanwhile.
+ * More instances than `from` take turns, so that the daemon's cost hardly grows with their number. The server carries
+ * out the standing moves meanwhile, and its lease outlasts `mostTicks`. The busiest and new ones never wait.
  */
-const CYCLES_PER_TICK = 4;
-const TICKS_PER_TURN = 5;
+const TURNS = { from: 4, perTick: 2, mostTicks: 8 };
 const FIRST_CYCLES = 3;
 /** Shares move often and by little. The log has those that have moved by this much since it last had them. */
 const LOGGED_CHANGE = 0.2;
@@ -190,7 +189,10 @@ export class Fleet {
     const { instances, ticks } = this;
     const rateOf = ({ stake }: Instance) => stake.traffic.hitsPerSecond;
     const busiest = instances.reduce((a, b) => (rateOf(b) > rateOf(a) ? b : a));
-    const period = instances.length > CYCLES_PER_TICK ? TICKS_PER_TURN : 1;
+    const period =
+      instances.length > TURNS.from
+        ? Math.min(TURNS.mostTicks, Math.ceil(instances.length / TURNS.perTick))
+        : 1;
     return instances.filter(
       (instance, index) =>
         (ticks + index) % period === 0 ||

@@ -96,7 +96,7 @@ test('sixteen instances, all with traffic, take the daemon under 120 MB and 5% o
   const [KEYS, SECONDS] = [50_000, 60];
   const servers = await startLoaded(16, KEYS, 10);
   const daemon = await new FleetProcess(`dram_budget = 160mb\n${named(servers)}`).spawn().listening();
-  servers.forEach((server, i) => keepBusy(server, KEYS, i === 0 ? 5000 : 200));
+  const [stopFirst] = servers.map((server, i) => keepBusy(server, KEYS, i === 0 ? 5000 : 200));
   const cpuSeconds = () => {
     const fields = readFileSync(`/proc/${daemon.child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
     return (Number(fields[11]) + Number(fields[12])) / 100;
@@ -115,4 +115,13 @@ test('sixteen instances, all with traffic, take the daemon under 120 MB and 5% o
   );
   expect(cpuShare).toBeLessThan(0.05);
   expect(peakBytes).toBeLessThan(120e6);
+
+  // Though they take turns, the budget follows within a minute.
+  const first = await measure([servers[0]], 5);
+  await stopFirst();
+  keepBusy(servers[7], KEYS, 5000, 2);
+  await sleep(55_000);
+  const next = await measure([servers[7]], 5);
+  report(`the busy one: ${shown(first)}; a minute after another became busy, that one: ${shown(next)}`);
+  expect(next.hits).toBeGreaterThan(first.hits - 3);
 });
