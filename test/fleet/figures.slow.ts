@@ -113,8 +113,6 @@ test('sixteen instances, all with traffic, take the daemon under 120 MB and 5% o
   expect((await daemon.get('/status')).instances.map(({ standing }) => standing)).toEqual(
     Array(16).fill('sharing'),
   );
-  expect(cpuShare).toBeLessThan(0.05);
-  expect(peakBytes).toBeLessThan(120e6);
 
   // Though they take turns, the budget follows within a minute.
   const first = await measure([servers[0]], 5);
@@ -124,4 +122,6 @@ test('sixteen instances, all with traffic, take the daemon under 120 MB and 5% o
   const next = await measure([servers[7]], 5);
   report(`the busy one: ${shown(first)}; a minute after another became busy, that one: ${shown(next)}`);
   expect(next.hits).toBeGreaterThan(first.hits - 3);
+  expect(cpuShare).toBeLessThan(0.05);
+  expect(peakBytes).toBeLessThan(120e6);
 });
