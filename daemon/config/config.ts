@@ -69,6 +69,11 @@ export interface Config {
   pins: Pin[];
   slots: Map<number, SlotConfig>;
 
+  /** In a file that names several servers. `dramBudget` is then for all of them together. */
+  instances?: { name: string; file: string; config: Config }[];
+  /** In the configuration of one of those, if they have such a budget. */
+  sharedBudget?: { total: string; instances: number };
+
   /** The line of each setting that the file gives, by its name in lower case. */
   lines: Map<string, number>;
 }

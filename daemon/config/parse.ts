@@ -3,6 +3,7 @@ import { AccessReader } from './access';
 import { type Config, FIRST_FREE_SLOT, MAX_PINS, type Pin, type SlotConfig } from './config';
 import { Entries } from './entries';
 import { type ReadFile, readSmallFile } from './files';
+import { parseInstances } from './instances';
 import { decodeText } from './lines';
 import { ConfigError } from './problems';
 import { policyName } from './values';
@@ -65,6 +66,7 @@ export function parseConfig(text: string, file = 'numa.conf', read: ReadFile = r
   const entries = new Entries(text);
   // Rules between settings would blame the defaults that stand in for lines which could not be read.
   if (entries.problems.length > 0) throw new ConfigError(file, entries.problems);
+  if (entries.lines.has('instance')) return parseInstances(text, file, read, parseConfig);
 
   const directory = dirname(resolve(file));
   const access = new AccessReader(entries, directory, read);

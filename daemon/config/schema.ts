@@ -1,5 +1,6 @@
 /** Every setting of numa.conf. Parsing, validation and docs/numa-conf.md all come from this table. */
 import { FIRST_FREE_SLOT, LOG_LEVELS, MAX_NODE, MAX_PINS, PRIORITIES, SLOT_COUNT } from './config';
+import { instance } from './instance-line';
 import * as values from './values';
 
 export interface Setting<T = unknown> {
@@ -41,6 +42,12 @@ const CONNECTION = {
     kind: values.duration('100ms', '1m'),
     default: '5s',
     about: 'How long the server may take to answer before the daemon reconnects',
+  },
+  instance: {
+    kind: instance,
+    repeats: true,
+    about:
+      'In place of `redis_url`, one line for each of [several servers](fleet.md) that share `dram_budget`',
   },
 } satisfies Record<string, Setting>;
 

@@ -1,5 +1,6 @@
 import fastify, { type FastifyServerOptions } from 'fastify';
 import type { Logger } from 'pino';
+import type { LiveConfig } from '../config/live-config';
 import { createMetrics } from '../metrics';
 import type { Service } from '../service/service';
 import type { Api } from './api';
@@ -36,9 +37,9 @@ function acceptOnlyJson(api: Api): void {
   });
 }
 
-/** Builds the app without listening. */
-export async function buildApp(service: Service, log: Logger): Promise<Api> {
-  const { httpTls } = service.config.current;
+/** The guards, limits and errors, with no route but /openapi.json. */
+export async function buildBareApp(config: LiveConfig, log: Logger): Promise<Api> {
+  const { httpTls } = config.current;
   const options: FastifyServerOptions = {
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
@@ -51,7 +52,7 @@ export async function buildApp(service: Service, log: Logger): Promise<Api> {
   const api: Api = fastify(options).withTypeProvider();
   api.server.maxConnections = MAX_CONNECTIONS;
   acceptOnlyJson(api);
-  api.addHook('onRequest', async (request, reply) => guard(request, reply, service.config.current));
+  api.addHook('onRequest', async (request, reply) => guard(request, reply, config.current));
   api.addHook('preValidation', async (request) => refuseUndeclared(request));
   api.setErrorHandler((error: Error, request, reply) => {
     if (sendProblem(error, request, reply) === 500)
@@ -68,6 +69,12 @@ export async function buildApp(service: Service, log: Logger): Promise<Api> {
   });
 
   await describeRoutes(api);
+  return api;
+}
+
+/** Builds the app without listening. */
+export async function buildApp(service: Service, log: Logger): Promise<Api> {
+  const api = await buildBareApp(service.config, log);
   for (const addRoutes of [
     statusRoutes,
     policyRoutes,

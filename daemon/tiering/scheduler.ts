@@ -21,6 +21,8 @@ export interface Situation {
   sample: Sample;
   snapshot: ServerSnapshot;
   values: PolicyValues;
+  /** The budget is a share of one that several servers have. */
+  isShared?: boolean;
 }
 
 function settingsOf({ values }: Situation): Omit<Settings, 'options'> {
@@ -131,9 +133,9 @@ export class Scheduler {
       : 'Nothing to do: the slot of the strategy is switched off.';
   }
 
-  private dropOutdatedPlans({ values, snapshot }: Situation): void {
-    // A target changes the budget often, which concerns only the strategy and the arbiter.
-    const settings = values.targetDramHits > 0 ? { ...values, dramBudget: '' } : values;
+  private dropOutdatedPlans({ values, snapshot, isShared }: Situation): void {
+    // A target or a share changes the budget often, which concerns only the strategy and the arbiter.
+    const settings = values.targetDramHits > 0 || isShared ? { ...values, dramBudget: '' } : values;
     const premises = JSON.stringify([
       settings,
       snapshot.nodes.map((node) => [node.id, node.tier, node.weight]),

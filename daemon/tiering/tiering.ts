@@ -86,7 +86,8 @@ export class Tiering extends Loop {
   private snapshot(sample: Sample): Situation {
     const { values: given } = this.policy();
     const values = { ...given, dramBudget: this.target.budget ?? given.dramBudget };
-    return { sample, values, snapshot: this.history.snapshot(sample, values, this.farHitCost.seconds) };
+    const snapshot = this.history.snapshot(sample, values, this.farHitCost.seconds);
+    return { sample, values, snapshot, isShared: this.target.isShared };
   }
 
   private async execute(decision: Decision, { sample, values }: Situation): Promise<void> {
@@ -109,7 +110,7 @@ export class Tiering extends Loop {
     for (const warning of warnings) if (!this.warnings.includes(warning)) this.log.warn(warning);
     this.warnings = warnings;
     const { dramBudget, targetDramHits } = this.policy().values;
-    const advice = nextStepToSave(sample, dramBudget !== '0' || targetDramHits > 0);
+    const advice = nextStepToSave(sample, dramBudget !== '0' || targetDramHits > 0 || this.target.isShared);
     const sentence = explain(this.executor.role, sample, this.scheduler.explain(decision));
     return advice ? `${sentence} ${advice}` : sentence;
   }

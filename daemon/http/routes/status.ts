@@ -114,7 +114,7 @@ export function showStatus(service: Service): Status {
     paused: tiering.paused,
     dry_run: dryRun,
     strategy,
-    dram_budget: describeBudget(dramBudget),
+    dram_budget: describeBudget(tiering.target.sharedCeiling ?? dramBudget),
     target: target ? showTarget(target) : null,
     explanation: tiering.explanation,
     server: tiering.sample ? showServer(tiering.sample, budget, service) : null,
