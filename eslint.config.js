@@ -23,6 +23,7 @@ const DAEMON_LAYERS = [
   'metrics',
   'http',
   'web',
+  'fleet',
   'daemon.ts',
   'install',
   'assess',

@@ -122,7 +122,7 @@ export class Tiering extends Loop {
     const { values: given } = this.policy();
     const values = { ...given, dramBudget: this.target.budget ?? given.dramBudget };
     const snapshot = this.history.snapshot(sample, values, this.farHitCost.seconds);
-    return { sample, values, snapshot: this.prefixes.annotate(snapshot) };
+    return { sample, values, snapshot: this.prefixes.annotate(snapshot), isShared: this.target.isShared };
   }
 
   private async execute(decision: Decision, { sample, values }: Situation): Promise<void> {
@@ -146,7 +146,7 @@ export class Tiering extends Loop {
     for (const warning of warnings) if (!this.warnings.includes(warning)) this.log.warn(warning);
     this.warnings = warnings;
     const { dramBudget, targetDramHits } = this.policy().values;
-    const advice = nextStepToSave(sample, dramBudget !== '0' || targetDramHits > 0);
+    const advice = nextStepToSave(sample, dramBudget !== '0' || targetDramHits > 0 || this.target.isShared);
     const sentence = explain(this.executor.role, sample, this.scheduler.explain(decision));
     return advice ? `${sentence} ${advice}` : sentence;
   }
