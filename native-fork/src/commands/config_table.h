@@ -9,6 +9,7 @@
 #include "moving/scans.h"
 
 struct standardConfig;
+void numaConfigAdjustDefault(const char *name, int *value);
 int numaConfigCheckEmulatedNodes(long long count, const char **err);
 int numaConfigCheckCompressedNode(int is_on, const char **err);
 int numaConfigApplyCompressedNode(const char **err);

@@ -12,13 +12,14 @@
 #include "commands/settings.h"
 #include <ctype.h>
 
-#define MIN_BUDGET_BYTES (1024 * 1024)
+#define OF_LIMIT "%-of-limit"
 #define MIN_HALF_LIFE 1000
 #define MAX_WEIGHT 1000
 
 #define BAD_STRATEGY "the strategy must be one of local-first, interleave, round-robin, " \
                      "weighted, pressure-aware, cxl-optimised"
-#define BAD_BUDGET "the budget must be a share such as 25%, a size of at least 1mb such as 8gb, or 0 for none"
+#define BAD_BUDGET "the budget must be a share such as 25%, a size of at least 1mb such as 8gb, " \
+                   "a share of the memory limit such as 50%-of-limit, or 0 for none"
 
 static struct { int strategy, dram_budget, balance_threshold, cxl_optimization, weights[NUMA_MAX_NODES]; } overridden;
 
@@ -50,20 +51,22 @@ static int parseBudget(sds text, numaBudget *budget) {
     char *unit;
     if (!isdigit((unsigned char)text[0])) return 0;
     double number = strtod(text, &unit);
-    if (!strcmp(unit, "%")) {
-        *budget = (numaBudget){.percent = number};
-        return number > 0 && number <= 100;
+    if (!strcmp(unit, "%") || !strcasecmp(unit, OF_LIMIT)) {
+        if (number <= 0 || number > 100) return 0;
+        *budget = unit[1] ? numaShareOfLimit(number) : (numaBudget){.percent = number};
+        return 1;
     }
 
     int bad_unit;
     sds one = sdscat(sdsnew("1"), unit);
     double bytes = number * memtoull(one, &bad_unit);
     sdsfree(one);
-    if (bad_unit || bytes > (double)(LLONG_MAX / 4) || (bytes != 0 && bytes < MIN_BUDGET_BYTES)) return 0;
+    if (bad_unit || bytes > (double)(LLONG_MAX / 4) || (bytes != 0 && bytes < NUMA_MIN_BUDGET_BYTES)) return 0;
     *budget = (numaBudget){.bytes = (long long)bytes};
     return 1;
 }
 
+/* A share of the limit is given as the size that it comes to, which every daemon understands. */
 sds numaFormatBudget(numaBudget budget) {
     if (budget.percent > 0) return sdscatprintf(sdsempty(), "%.10g%%", budget.percent);
     return sdsfromlonglong(budget.bytes);
@@ -135,6 +138,9 @@ sds numaSet(sds name, sds value, numaSetter setter) {
     } else if (!strcasecmp(name, "dram_budget")) {
         numaBudget budget;
         if (!parseBudget(value, &budget)) return sdsnew(BAD_BUDGET);
+        /* A daemon with no budget of its own hands back the one from the start, which must go on following the limit. */
+        if (setter != NUMA_BY_OPERATOR && budget.bytes && budget.bytes == numa_startup_settings.budget.bytes)
+            budget = numa_startup_settings.budget;
         if (takesEffect(setter, &overridden.dram_budget)) settings->budget = budget;
     } else if (!strcasecmp(name, "cxl_optimization")) {
         int on = !strcasecmp(value, "on");
@@ -175,6 +181,13 @@ void numaReplyOverrides(client *c) {
 }
 
 /* ---- redis.conf and CONFIG ---- */
+
+/* The official images compile protected mode's default to "no". Ours has it in the environment. A flag
+ * would not do: it outranks the configuration file, and is lost when the entry point is replaced. */
+void numaConfigAdjustDefault(const char *name, int *value) {
+    const char *wanted = getenv("REDIS_CXL_PROTECTED_MODE");
+    if (!strcmp(name, "protected-mode") && wanted && !strcmp(wanted, "no")) *value = 0;
+}
 
 /* The setting is declared modifiable so that tools, Redis's own tests among
  * them, can write back all that CONFIG GET gave them. */
@@ -220,7 +233,8 @@ int numaConfigSetBudget(struct standardConfig *config, sds *argv, int argc, cons
 
 sds numaConfigGetBudget(struct standardConfig *config) {
     UNUSED(config);
-    return numaFormatBudget(numa_settings.budget);
+    double share = numa_settings.budget.percent_of_limit;
+    return share > 0 ? sdscatprintf(sdsempty(), "%.10g%s", share, OF_LIMIT) : numaFormatBudget(numa_settings.budget);
 }
 
 void numaConfigRewriteBudget(struct standardConfig *config, const char *name, struct rewriteConfigState *state) {

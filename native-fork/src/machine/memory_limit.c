@@ -3,6 +3,7 @@
 #include "machine/kernel.h"
 #include "machine/memory_limit.h"
 #include <sys/resource.h>
+#include <unistd.h>
 
 #define UNLIMITED (1LL << 62)   /* Version 1 has no word for it, only a number above this. */
 #define STAT_BYTES 8192
@@ -39,38 +40,50 @@ static long long droppableBytes(const char *folder, const cgroupNames *names) {
     return max(bytes, 0);
 }
 
-static void considerCgroupLimit(numaLimit *tightest, const char *folder, int version, const char *source, long long bytes) {
-    if (bytes >= UNLIMITED) return;
-    long long used = readBytes(folder, names_by_version[version].usage, 0);
-    /* memory.stat makes the kernel add up every cgroup below, so it is read only where it can matter. */
-    if (used > bytes / 2) used -= min(droppableBytes(folder, &names_by_version[version]), used);
-    consider(tightest, source, bytes, used);
-}
+typedef struct cgroupLimit { const char *source; long long bytes; } cgroupLimit;
 
-static void considerCgroup(numaLimit *tightest, const char *folder, int version, int hides_ancestors) {
-    if (version == 2) {
+static cgroupLimit limitOf(const numaCgroup *cgroup) {
+    const char *folder = cgroup->folder;
+    if (cgroup->version == 2) {
         long long most = readBytes(folder, "memory.max", UNLIMITED), high = readBytes(folder, "memory.high", UNLIMITED);
-        considerCgroupLimit(tightest, folder, version, high < most ? "memory.high" : "memory.max", min(high, most));
-        return;
+        return (cgroupLimit){high < most ? "memory.high" : "memory.max", min(high, most)};
     }
     long long most = readBytes(folder, "memory.limit_in_bytes", UNLIMITED);
     char stat[STAT_BYTES];
+    int hides_ancestors = cgroup->is_mounted_alone && strlen(folder) <= cgroup->mount_length;
     if (hides_ancestors && numaReadFile(stat, sizeof(stat), "%s/memory.stat", folder)) {
         long long inherited = numaFieldOf(stat, "hierarchical_memory_limit");
         if (inherited) most = min(most, inherited);
     }
-    considerCgroupLimit(tightest, folder, version, "memory.limit_in_bytes", most);
+    return (cgroupLimit){"memory.limit_in_bytes", most};
+}
+
+/* Past the last one in sight, the version is 0. */
+static void goToParent(numaCgroup *cgroup) {
+    if (strlen(cgroup->folder) <= cgroup->mount_length) cgroup->version = 0;
+    else *strrchr(cgroup->folder, '/') = '\0';
 }
 
 /* An ancestor's limit is shared with the cgroups beside ours, so each has its own headroom. */
 static void considerCgroups(numaLimit *tightest) {
-    numaCgroup cgroup = *numaOwnCgroup();
-    while (cgroup.version) {
-        int is_top = strlen(cgroup.folder) <= cgroup.mount_length;
-        considerCgroup(tightest, cgroup.folder, cgroup.version, is_top && cgroup.is_mounted_alone);
-        if (is_top) return;
-        *strrchr(cgroup.folder, '/') = '\0';
+    for (numaCgroup cgroup = *numaOwnCgroup(); cgroup.version; goToParent(&cgroup)) {
+        cgroupLimit limit = limitOf(&cgroup);
+        if (limit.bytes >= UNLIMITED) continue;
+        const cgroupNames *names = &names_by_version[cgroup.version];
+        long long used = readBytes(cgroup.folder, names->usage, 0);
+        /* memory.stat makes the kernel add up every cgroup below, so it is read only where it can matter. */
+        if (used > limit.bytes / 2) used -= min(droppableBytes(cgroup.folder, names), used);
+        consider(tightest, limit.source, limit.bytes, used);
     }
+}
+
+long long numaGrantedMemory(void) {
+    long long bytes = (long long)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+    for (numaCgroup cgroup = *numaOwnCgroup(); cgroup.version; goToParent(&cgroup)) {
+        cgroupLimit limit = limitOf(&cgroup);
+        bytes = min(bytes, limit.bytes);
+    }
+    return bytes;
 }
 
 static int overcommitIsStrict(void) {

@@ -14,6 +14,9 @@ typedef struct numaLimit {
 /* The one with the least headroom. Reads a dozen small files. */
 numaLimit numaTightestLimit(void);
 
+/* The lowest limit of our cgroups, or else all of the machine's memory. What others use plays no part. */
+long long numaGrantedMemory(void);
+
 /* Whether memory counts against a limit for as long as it is mapped, resident or not. */
 int numaMappingsAreCharged(void);
 

@@ -10,7 +10,13 @@ typedef enum {
     NUMA_PRESSURE_AWARE, NUMA_CXL_OPTIMISED, NUMA_STRATEGIES
 } numaStrategy;
 
-typedef struct numaBudget { double percent; long long bytes; } numaBudget; /* At most one is not 0. */
+typedef struct numaBudget {
+    double percent;
+    long long bytes;            /* This or 'percent' is 0. */
+    double percent_of_limit;    /* If not 0, 'bytes' follows the memory limit. */
+} numaBudget;
+
+#define NUMA_MIN_BUDGET_BYTES (1024 * 1024)
 
 #define NUMA_DEFAULT_STRATEGY NUMA_CXL_OPTIMISED
 
@@ -21,5 +27,10 @@ typedef struct numaSettings {
     int weights[NUMA_MAX_NODES]; /* By arena; each may be NUMA_AUTO. */
 } numaSettings;
 extern numaSettings numa_settings, numa_startup_settings;
+
+numaBudget numaShareOfLimit(double percent);
+
+/* A container can be resized while it runs. */
+void numaFollowMemoryLimit(void);
 
 #endif
