@@ -6,7 +6,7 @@ npm run --silent build:daemon
 npx tsc -p scripts/package
 npx eslint --max-warnings 0 .
 npx prettier --check .
-shellcheck --exclude SC1091 .ci/run scripts/*.sh native-fork/*.sh native-fork/engines/*.sh test/*/*.sh
+shellcheck --exclude SC1091 .ci/run scripts/*.sh scripts/image/*.sh native-fork/*.sh native-fork/engines/*.sh test/*/*.sh
 for script in scripts/package/*/*{postinst,prerm,postrm}; do
   cat scripts/package/debian/functions.sh "$script" | shellcheck --shell sh -
 done

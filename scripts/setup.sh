@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Takes a fresh checkout to the point where the program (build), the demo, the packaging or the tests can run. Quick when nothing changed.
+# Takes a fresh checkout to the point where the program (build), the demo, the packaging, the image build or the tests can run. Quick when nothing changed.
 #
-#   setup.sh build|demo|package|quick|test
+#   setup.sh build|demo|package|image|quick|test
 set -euo pipefail
 cd "$(dirname "$0")/.."
-: "${1:?usage: setup.sh build|demo|package|quick|test}"
+: "${1:?usage: setup.sh build|demo|package|image|quick|test}"
 
 if (($(node -p 'parseInt(process.versions.node)') < 20)); then
   echo "This needs Node.js 20 or later; here it is $(node --version)." >&2

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the Debian or Ubuntu packages that are missing or, if it may not, prints the command that does.
 #
-#   system-packages.sh build|package|test
+#   system-packages.sh build|package|image|test
 set -euo pipefail
 
 packages=(gcc g++ make patch xz-utils python3 pkg-config libc6-dev libssl-dev libsystemd-dev libzstd-dev libnuma1)
@@ -9,9 +9,10 @@ packaging=(build-essential debhelper)
 case ${1:-} in
   build) ;;
   package) packages+=("${packaging[@]}") ;;
+  image) packages+=(mmdebstrap umoci uidmap) ;;
   test) packages+=(git curl openssl procps tcl tcl-tls cppcheck shellcheck qemu-system-x86 busybox-static cpio kmod e2fsprogs
-    systemd numactl valgrind prometheus "${packaging[@]}" lintian mmdebstrap) ;;
-  *) echo "usage: system-packages.sh build|package|test" >&2 && exit 2 ;;
+    systemd numactl valgrind prometheus "${packaging[@]}" lintian mmdebstrap umoci) ;;
+  *) echo "usage: system-packages.sh build|package|image|test" >&2 && exit 2 ;;
 esac
 
 if ! command -v dpkg-query >/dev/null; then

@@ -26,18 +26,13 @@ import {
   npmLicences,
 } from './licences';
 import { manPage } from './man-page';
+import type { BuiltEngine } from './programs';
 
 const MANUAL = '/usr/share/doc/redis-cxl-common/manual';
+/** Debian 13 allows no file of a package under /lib, which is a link to /usr/lib on every release that we support. */
+export const UNITS = '/usr/lib/systemd/system';
 
-export interface BuiltEngine {
-  name: string;
-  /** With its version. */
-  title: string;
-  /** The folder of its programs and sources. */
-  build: string;
-}
-
-class Tree {
+export class Tree {
   readonly root: string;
 
   constructor(
@@ -64,7 +59,7 @@ class Tree {
       const text = readFileSync(join(packageRoot, 'systemd', unit), 'utf8')
         .replaceAll(`${PATHS.programs}/node_modules/redis-cxl-tierd/docs`, MANUAL)
         .replaceAll('/usr/local/', '/usr/');
-      this.write(join(PACKAGED.units, unit), text);
+      this.write(join(UNITS, unit), text);
     }
   }
 
@@ -84,13 +79,14 @@ export function layOutCommon(folder: string): void {
   tree.addUnits('redis-cxl');
   tree.copy(join(packageRoot, 'systemd/sysusers.conf'), '/usr/lib/sysusers.d/redis-cxl.conf');
   tree.copy(join(packageRoot, 'systemd/tmpfiles.conf'), '/usr/lib/tmpfiles.d/redis-cxl.conf');
+  tree.copy(join(__dirname, 'needrestart.conf'), '/etc/needrestart/conf.d/redis-cxl.conf');
   tree.copy(join(packageRoot, 'config/redis.conf'), PATHS.serverConfig);
   tree.copy(join(packageRoot, 'docs'), MANUAL);
   tree.link(dirname(PACKAGED.server), PACKAGED.engineChoice);
   tree.addLicences([]);
 }
 
-export function layOutEngine(folder: string, { name, title, build }: BuiltEngine): void {
+export function layOutEngine(folder: string, { name, title, build }: BuiltEngine): Tree {
   const tree = new Tree(folder, `redis-cxl-${name}`);
   const programs = join(PACKAGED.programs, name);
   for (const program of ['server', 'cli']) {
@@ -100,9 +96,10 @@ export function layOutEngine(folder: string, { name, title, build }: BuiltEngine
   for (const alias of ['redis-check-aof', 'redis-check-rdb', 'redis-sentinel'])
     tree.link(join(programs, alias), `${name}-server`);
   tree.addLicences(engineLicences(title, build));
+  return tree;
 }
 
-export function layOutDaemon(folder: string, date: Date): void {
+export function layOutDaemon(folder: string, date: Date): Tree {
   const tree = new Tree(folder, 'redis-cxl-tierd');
   const modules = join(tree.root, PACKAGED.programs, 'node_modules');
   const copy = copyPackage(modules);
@@ -121,6 +118,7 @@ export function layOutDaemon(folder: string, date: Date): void {
   const program = defineProgram(() => {});
   tree.write('/usr/share/man/man1/redis-cxl-tierd.1', manPage(program, date));
   tree.write('/usr/share/bash-completion/completions/redis-cxl-tierd', bashCompletion(program));
+  return tree;
 }
 
 function keepOnlyWhatRuns(copy: string): void {

@@ -11,12 +11,13 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { type Engine, ENGINES } from '../../daemon/server/engines';
 import { packageRoot } from '../../daemon/server/paths';
 import { version } from '../../daemon/version';
-import { type BuiltEngine, layOutCommon, layOutDaemon, layOutEngine } from './contents';
+import { layOutCommon, layOutDaemon, layOutEngine } from './contents';
+import { buildEngine, type BuiltEngine, requireSelfContainedNode } from './programs';
 
 /** The domain is one that is reserved for addresses that do not exist. */
 const MAINTAINER = `${process.env.DEBFULLNAME ?? 'The redis-cxl-tierd contributors'} <${process.env.DEBEMAIL ?? 'redis-cxl-tierd@packages.invalid'}>`;
@@ -25,19 +26,6 @@ interface Options {
   engine: Engine[];
   revision: string;
   out: string;
-}
-
-function buildEngine(name: Engine): BuiltEngine {
-  const build = [join(packageRoot, 'native-fork/build.sh'), '--engine', name];
-  const server = execFileSync('bash', build, {
-    encoding: 'utf8',
-    stdio: ['ignore', 'pipe', 'inherit'],
-  }).trim();
-  const title = execFileSync(server, ['--version'], { encoding: 'utf8' }).replace(
-    / server v=(\S+).*/s,
-    ' $1',
-  );
-  return { name, title, build: dirname(server) };
 }
 
 function fill(template: string, { name, title }: Partial<BuiltEngine> = {}): string {
@@ -69,10 +57,7 @@ function writeDebianFolder(debian: string, engines: BuiltEngine[], revision: str
 }
 
 function buildPackages({ engine, revision, out }: Options): void {
-  if ((process.config.variables as Record<string, unknown>).node_shared)
-    throw new Error(
-      "this Node.js needs libnode, so it cannot be bundled; run with one of nodejs.org's or NodeSource's builds",
-    );
+  requireSelfContainedNode();
   const engines = [...new Set(engine)].map(buildEngine);
   const date = new Date(Number(process.env.SOURCE_DATE_EPOCH) * 1000 || Date.now());
   const work = mkdtempSync(join(tmpdir(), 'redis-cxl-packages-'));

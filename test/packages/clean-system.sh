@@ -9,15 +9,12 @@ set -euo pipefail
 root=$2
 
 make_system() {
-  local codename image sources
+  local codename image
   codename=$(. /etc/os-release && echo "$VERSION_CODENAME")
   image=$1/clean-$codename.tar
   if [[ ! -f $image ]]; then
     mkdir -p "$1"
-    # shellcheck disable=SC2016 # These are apt's variables.
-    mapfile -t sources < <(apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) $(COMPONENT)' \
-      'Created-By: Packages' | grep -E " $codename(-updates|-security)? (main|universe)$" | sort -u)
-    mmdebstrap --quiet --variant=apt --format=tar --dpkgopt=force-unsafe-io "$codename" "$image.$$" "${sources[@]}"
+    bash "$(dirname "$0")/../../scripts/minimal-system.sh" "$image.$$" --dpkgopt=force-unsafe-io
     mv "$image.$$" "$image"
   fi
   tar -xpf "$image" -C "$root" --numeric-owner --exclude './dev/*'

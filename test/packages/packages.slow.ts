@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
@@ -30,6 +30,22 @@ test('lintian finds no error', () => {
     encoding: 'utf8',
   });
   expect({ status, errors: stdout.match(/^E: .*/gm) }).toEqual({ status: 0, errors: null });
+});
+
+test('no file lies under a folder that is a link into /usr', () => {
+  expect(readdirSync(unpacked).sort()).toEqual(['etc', 'usr']);
+});
+
+test('needrestart is told to leave the services alone, and no others', () => {
+  const script = `our %nrconf = (override_rc => {qr(^dbus) => 0}); do(shift) // die $@;
+    for my $unit (@ARGV) { print "$unit\\n" if grep { $unit =~ $_ && !$nrconf{override_rc}{$_} } keys %{$nrconf{override_rc}} }`;
+  const spared = [
+    'dbus.service',
+    ...['', '@b', '-tierd', '-tierd@b'].map((end) => `redis-cxl${end}.service`),
+  ];
+  const file = join(unpacked, 'etc/needrestart/conf.d/redis-cxl.conf');
+  const output = execFileSync('perl', ['-e', script, file, ...spared, 'redis-server.service']);
+  expect(String(output).trim().split('\n')).toEqual(spared);
 });
 
 test("each server depends on the distribution's zstd", () => {
