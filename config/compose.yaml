@@ -30,11 +30,8 @@ services:
   tierd:
     <<: *container
     command: redis-cxl-tierd
-    environment:
-      STATE_DIRECTORY: /var/lib/redis-cxl-tierd
     configs: [{ source: numa, target: /etc/redis-cxl/numa.conf }]
     ports: ['127.0.0.1:9480:9480']
-    volumes: ['state:/var/lib/redis-cxl-tierd']
 
 configs:
   numa:
@@ -46,4 +43,3 @@ configs:
 volumes:
   data:
   disk-node:
-  state:

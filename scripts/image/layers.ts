@@ -13,7 +13,7 @@ export const DATA = '/data';
 export const ENTRY_POINT = 'docker-entrypoint.sh';
 
 /** A new volume takes its owner and mode from these, and the container may run as anyone. */
-const MOUNT_POINTS = [DATA, '/var/cache/redis-cxl', '/var/lib/redis-cxl-tierd'];
+const MOUNT_POINTS = [DATA, '/var/cache/redis-cxl'];
 const PACKAGES = ['libnuma1', 'libssl3', 'libstdc++6', 'libsystemd0', 'libzstd1', 'tzdata'];
 const LEFT_OUT = ['/usr/share/doc/*', '/usr/share/info/*', '/usr/share/locale/*', '/usr/share/man/*'];
 

@@ -63,6 +63,22 @@ async function expectTexts(keys: number): Promise<void> {
     expect(await client.get(String(key(i)))).toBe(String(textOf(i, VALUE_BYTES)));
 }
 
+/** Left to start containerd itself, dockerd would not wait for as long as that takes under emulation. */
+async function startDocker(): Promise<void> {
+  guest.write('containerd.toml', 'version = 2\ndisabled_plugins = ["io.containerd.grpc.v1.cri"]\n');
+  await guest.spawn('containerd', `containerd --config /exchange/containerd.toml --root ${DISK_DIRECTORY}/containerd`);
+  await waitFor(() => expect(guest.read('containerd.log')).toContain('successfully booted'), SERVER_WAIT);
+  const settings = {
+    containerd: '/run/containerd/containerd.sock',
+    'data-root': `${DISK_DIRECTORY}/docker`,
+    bridge: 'none',
+    iptables: false,
+  };
+  guest.write('dockerd.json', JSON.stringify(settings));
+  await guest.spawn('dockerd', 'dockerd --config-file /exchange/dockerd.json');
+  await waitFor(() => expect(guest.read('dockerd.log')).toContain('API listen on'), SERVER_WAIT);
+}
+
 beforeAll(async () => {
   const images = process.env.IMAGES ?? work;
   const build = ['tsx', 'scripts/image/main.ts', '--out', work, '--engine', ...BUILT_ENGINES];
@@ -81,11 +97,8 @@ beforeAll(async () => {
     ],
     diskMb: 4096,
   });
-  guest.write('daemon.json', '{}');
-  await guest.run(`ln -s ${docker}/bin/* ${docker}/sbin/* /exchange/bin/`);
-  const options = `--config-file /exchange/daemon.json --data-root ${DISK_DIRECTORY}/docker --bridge none --iptables=false`;
-  await guest.spawn('dockerd', `dockerd ${options}`);
-  await waitFor(() => expect(guest.read('dockerd.log')).toContain('API listen on'), SERVER_WAIT);
+  await guest.run(`ln -sf ${docker}/bin/* ${docker}/sbin/* /exchange/bin/`);
+  await startDocker();
   for (const engine of BUILT_ENGINES) await guest.run(`docker load -i ${images}/redis-cxl-${engine}.tar`);
 }, 2 * GUEST_TIMEOUT_MS);
 
@@ -159,7 +172,7 @@ describe.each(BUILT_ENGINES)('the image of %s', (engine) => {
         image: { repository: `redis-cxl-${engine}` },
         podSecurityContext: { runAsUser: ANYONE, runAsGroup: 0, fsGroup: ANYONE },
         diskNode: { enabled: true, size: '1Gi' },
-        server: { resources: { limits: { memory: '96Mi' } } },
+        server: { resources: { limits: { memory: '64Mi' } } },
         daemon: { config: 'redis_timeout = 1m' },
         serviceMonitor: { enabled: true },
       };
@@ -183,9 +196,9 @@ describe.each(BUILT_ENGINES)('the image of %s', (engine) => {
         await expect(guest.run(`docker exec ${name} touch /tmp/file`)).rejects.toThrow('Read-only');
       }
       expect((await info()).numa_refused_calls).toContain('mbind');
-      expect(await metrics()).toMatch(new RegExp(`^redis_cxl_dram_budget_bytes ${48 * MB}$`, 'm'));
+      expect(await metrics()).toMatch(new RegExp(`^redis_cxl_dram_budget_bytes ${32 * MB}$`, 'm'));
 
-      const keys = await writeTexts(2 * 96 * MB);
+      const keys = await writeTexts(2 * 64 * MB);
       await expectTexts(keys);
       expect(Number((await info()).numa_disk_keys)).toBeGreaterThan(0);
       await waitFor(() => guest.run('docker exec daemon redis-cxl-tierd status'), GUEST_WAIT);

@@ -24,8 +24,8 @@ export async function startPod(guest: Guest, objects: Record<string, any>): Prom
       ...Object.entries(variables).map(([name, value]) => `--env=${name}=${value}`),
     ];
     const script = [];
-    for (const { name, mountPath, subPath = '', readOnly } of volumeMounts) {
-      const path = join(DISK_DIRECTORY, folder, name, subPath);
+    for (const { name, mountPath, readOnly } of volumeMounts) {
+      const path = join(DISK_DIRECTORY, folder, name);
       const volume = volumes.find((each) => each.name === name);
       mkdirSync(join(guest.exchange, folder, name), { recursive: true });
       for (const [file, text] of Object.entries(filesOf(objects, volume)))

@@ -62,7 +62,6 @@ spec:
           args: [redis-cxl-tierd]
           env:
             - { name: REDIS_CXL_PASSWORD, valueFrom: {{ $password }} }
-            - { name: STATE_DIRECTORY, value: /var/lib/redis-cxl-tierd }
           ports:
             - { name: http, containerPort: 9480 }
           livenessProbe:
@@ -74,7 +73,6 @@ spec:
           resources: {{ toJson .Values.daemon.resources }}
           volumeMounts:
             - { name: daemon-config, mountPath: /etc/redis-cxl, readOnly: true }
-            - { name: data, mountPath: /var/lib/redis-cxl-tierd, subPath: tierd }
       volumes:
         - name: server-config
           configMap:
