@@ -66,7 +66,10 @@ async function expectTexts(keys: number): Promise<void> {
 /** Left to start containerd itself, dockerd would not wait for as long as that takes under emulation. */
 async function startDocker(): Promise<void> {
   guest.write('containerd.toml', 'version = 2\ndisabled_plugins = ["io.containerd.grpc.v1.cri"]\n');
-  await guest.spawn('containerd', `containerd --config /exchange/containerd.toml --root ${DISK_DIRECTORY}/containerd`);
+  await guest.spawn(
+    'containerd',
+    `containerd --config /exchange/containerd.toml --root ${DISK_DIRECTORY}/containerd`,
+  );
   await waitFor(() => expect(guest.read('containerd.log')).toContain('successfully booted'), SERVER_WAIT);
   const settings = {
     containerd: '/run/containerd/containerd.sock',
