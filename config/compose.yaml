@@ -14,7 +14,7 @@ services:
   redis:
     <<: *container
     # For the disk node, add: --numa-disk-node /var/cache/redis-cxl
-    command: --numa-compressed-node yes --numa-dram-budget 50%-of-limit
+    command: --numa-compressed-node yes --numa-dram-budget 33%-of-limit
     mem_limit: ${REDIS_CXL_MEMORY:-1g}
     read_only: true
     # There is no password, so only this machine may connect.

@@ -9,7 +9,8 @@ image:
 existingSecret: ''
 
 # numa-dram-budget: a share of the server's memory limit, a share of the data such as 25%, or a size.
-budget: 50%-of-limit
+# Packed values and snapshots need memory besides.
+budget: 33%-of-limit
 compressedNode: true
 diskNode:
   enabled: false
