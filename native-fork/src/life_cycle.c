@@ -69,6 +69,7 @@ void numaCron(void) {
     int is_new_second = numaNow() - last_discovery >= NUMA_SECOND;
     if (is_new_second) {
         last_discovery = numaNow();
+        numaFollowMemoryLimit();
         if (numaDiscoverNodes()) numaLogTopology();
     }
     numaCheckDrift(is_new_second);
