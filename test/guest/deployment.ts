@@ -6,7 +6,9 @@ import { diagnose, type Finding } from '../../daemon/doctor';
 import { Link } from '../../daemon/redis/link';
 import type { NodeSample, Sample } from '../../daemon/redis/sample';
 import { packageRoot, serverBinary } from '../../daemon/server/paths';
-import { loadKeys } from '../../daemon/workload/standard';
+import { values, word } from '../../daemon/workload/load';
+import { Pipeline } from '../../daemon/workload/pipeline';
+import { keyOf, VALUE_BYTES } from '../../daemon/workload/standard';
 import { DaemonProcess, stopDaemons } from '../support/daemon';
 import { startServer, waitFor } from '../support/server';
 import { type Guest, GUEST_WAIT, SERVER_WAIT } from './guest';
@@ -15,9 +17,10 @@ export const CLI = `node ${join(packageRoot, 'dist/daemon/cli/main.js')}`;
 export const MB = 2 ** 20;
 
 /** Has stock Redis on the host write the standard keys to /exchange/NAME, and returns their digest. */
-export async function writeSnapshot(guest: Guest, name: string, keys: number): Promise<string> {
+export async function writeSnapshot(guest: Guest, name: string, keys: number, valueBytes = VALUE_BYTES) {
   const stock = await startServer({ variant: 'stock', settings: { rdbcompression: 'no' } });
-  await loadKeys(stock.port, keys);
+  const value = values(valueBytes);
+  await Pipeline.run(stock.port, { requests: keys }, (pipeline, i) => pipeline.set(word(keyOf(i)), value(i)));
   await stock.client.save();
   copyFileSync(join(stock.dir, 'dump.rdb'), join(guest.exchange, name));
   const digest = await stock.client.call('DEBUG', 'DIGEST');

@@ -8,13 +8,18 @@ import { twoNodes } from './topologies';
 
 jest.setTimeout(GUEST_TIMEOUT_MS);
 
-const KEYS = 400_000;
+/** Emulation costs by the key, and the server's own memory must stay a small part of the budget. So few keys, and large. */
+const KEYS = 80_000;
+const VALUE_BYTES = 1500;
 const guest = new Guest();
 const deployment = new Deployment(guest);
 let stockDigest: string;
 
 beforeAll(async () => {
-  [stockDigest] = await Promise.all([writeSnapshot(guest, 'standard.rdb', KEYS), guest.boot(twoNodes())]);
+  [stockDigest] = await Promise.all([
+    writeSnapshot(guest, 'standard.rdb', KEYS, VALUE_BYTES),
+    guest.boot(twoNodes()),
+  ]);
 });
 afterEach(() => deployment.stop());
 afterAll(() => Promise.all([guest.shutDown(), stopServers()]));
@@ -25,7 +30,7 @@ test('the daemon unaided keeps hot keys on the DRAM node and the rest on the far
 
   await deployment.startDaemon('dram_budget = 25%');
   const popularity = new Zipf(KEYS);
-  const readMore = () => runWorkload(guest.redisPort, popularity, { requests: 200_000, readOnly: true });
+  const readMore = () => runWorkload(guest.redisPort, popularity, { requests: KEYS / 2, readOnly: true });
   let requests = await readMore();
   // Busy clients leave the mover a tenth of a CPU, which under emulation is very little.
   await waitFor(async () => (await residence(guest, deployment.pid)).shareOn(0) <= 0.28, GUEST_WAIT);
