@@ -145,6 +145,18 @@ test('a replica that cannot read a value synchronises anew', async () => {
   expect(replica.log).toContain('to synchronise in full');
 });
 
+test('what waits to be written takes nothing from the budget', async () => {
+  const server = await startWithDisk({ settings: { ...ALL_FAR, 'numa-debug-disk-fault': 'hang' } });
+  const before = await server.node(server.near);
+  await writeValues(server.client, keysUpTo(3500));
+  await server.runFor(100);
+  const after = await server.node(server.near);
+  expect((await diskStats(server)).buffered_bytes).toBeGreaterThan(3 * MB);
+  expect(after.residentBytes - before.residentBytes).toBeGreaterThan(3 * MB);
+  expect(after.settledBytes - before.settledBytes).toBeLessThan(2 * MB);
+  await setFault(server, 'none');
+});
+
 test('a disk that hangs: its keys get an error after some seconds, the others never wait, and it can recover', async () => {
   const server = await startFilled();
   await server.client.config('SET', 'numa-dram-budget', '1mb');

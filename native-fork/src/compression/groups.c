@@ -12,6 +12,7 @@
 #define LEAST_SAMPLED_BYTES (512 * 1024)
 #define MOST_SAMPLED_BYTES (4 * 1024 * 1024)
 #define LEAST_SAMPLES 32
+#define TRAINING_BYTES (12 * 1024 * 1024) /* What zstd takes to train, at most. */
 #define GROWTH 2                /* Times the bytes that had been seen at the last survey. */
 #define WINDOW_BYTES (1024 * 1024)
 #define DRIFT 1.15              /* Times the share that the dictionary packed to. */
@@ -173,6 +174,7 @@ int numaGroupsCron(void) {
     numaFreeUnusedDictionaries();
     if (trainer.is_busy) return 0;
     if (running.group) has_gained = takeResult(running.group, running.training);
+    if (running.training) numa_working_bytes -= TRAINING_BYTES;
     numaFreeTraining(running.training);
     running.training = NULL;
     running.group = NULL;
@@ -183,6 +185,7 @@ int numaGroupsCron(void) {
         running.group = g;
         running.training = g->sampling;
         g->sampling = NULL;
+        numa_working_bytes += TRAINING_BYTES;
         /* With no thread to be had, it has no result, and has failed. */
         numaStartWork(&trainer, running.training);
     }

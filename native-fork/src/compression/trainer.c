@@ -1,3 +1,4 @@
+#include "machine/worker.h"
 #include "compression/trainer.h"
 #include <sys/mman.h>
 #include <zdict.h>
@@ -26,6 +27,7 @@ void numaAddSample(numaTraining *training, const numaPlain *plain, size_t frame_
     if (numaTrainingIsFull(training)) return;
     memcpy(training->samples + training->used, plain->bytes, plain->length);
     training->used += plain->length;
+    numa_working_bytes += (long long)plain->length;
     training->before[training->count].frame = frame_bytes;
     training->before[training->count].held = plain->held_bytes;
     training->lengths[training->count++] = plain->length;
@@ -76,5 +78,6 @@ void numaTrain(void *job) {
 void numaFreeTraining(numaTraining *training) {
     if (!training) return;
     dropResult(training);
+    numa_working_bytes -= (long long)training->used;
     munmap(training, mappedBytes(training->room));
 }

@@ -4,6 +4,7 @@
 
 #define STACK_BYTES (512 * 1024)    /* The default would take 8 MiB of a limit on mappings. */
 
+long long numa_working_bytes;
 static void (*prepare_thread)(void);
 
 void numaPrepareWorkersWith(void (*prepare)(void)) {

@@ -24,6 +24,10 @@ typedef struct numaWorker {
     void *job;
 } numaWorker;
 
+/* The most that such work holds outside the allocator. It is soon given back, so no key leaves DRAM for it.
+ * For the main thread. */
+extern long long numa_working_bytes;
+
 /* Each thread calls 'prepare' before its first work. */
 void numaPrepareWorkersWith(void (*prepare)(void));
 

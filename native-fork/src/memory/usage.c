@@ -7,6 +7,7 @@
 #include "machine/clock.h"
 #include "machine/kernel.h"
 #include "machine/node_facts.h"
+#include "machine/worker.h"
 #include "memory/arena.h"
 #include "memory/range.h"
 #include "memory/usage.h"
@@ -144,10 +145,9 @@ static void measureCapacity(const numaNode *node) {
  * measurement can be far too high for a moment, and a sweep that trusted it would go
  * too far. While pages are being purged, what is resident beyond the bytes in use is
  * taken at the least that it has been for as long as a purge lasts. */
-static void settle(int arena, long long measured, int is_purging) {
+static void settle(int arena, long long overhead, int is_purging) {
     static struct { monotime period; long long least; } recent[NUMA_MAX_NODES][PERIODS_PER_PURGE];
     numaUsage *usage = &usages[arena];
-    long long overhead = measured - usage->used;
     monotime period = numaNow() / (PURGE_US / PERIODS_PER_PURGE);
     __typeof__(&recent[0][0]) latest = &recent[arena][period % PERIODS_PER_PURGE];
     latest->least = latest->period == period ? min(latest->least, overhead) : overhead;
@@ -155,6 +155,12 @@ static void settle(int arena, long long measured, int is_purging) {
     for (int i = 0; is_purging && i < PERIODS_PER_PURGE; i++)
         if (period - recent[arena][i].period < PERIODS_PER_PURGE) overhead = min(overhead, recent[arena][i].least);
     usage->settled = usage->used + overhead;
+}
+
+/* Only a bound of the working memory is known, so it explains a rise in what lies beyond the bytes in use, and no more. */
+static long long lessWorkingMemory(long long overhead) {
+    static long long before;
+    return before = min(overhead, max(before, overhead - numa_working_bytes));
 }
 
 /* The home node's figure is a remainder, so a purge on any node disturbs it. */
@@ -186,7 +192,8 @@ void numaMeasure(void) {
         /* At start the home node's slabs are mostly untouched; none of that can be won. */
         if (!numa.started || usage->fragmented < usage->fragmented_floor) usage->fragmented_floor = usage->fragmented;
         long long reclaimable = stats[arena].dirty + usage->fragmented - usage->fragmented_floor;
-        settle(arena, max(usage->resident - reclaimable, min(usage->used, usage->resident)), is_purging);
+        long long overhead = max(usage->resident - reclaimable, min(usage->used, usage->resident)) - usage->used;
+        settle(arena, arena == NUMA_HOME ? lessWorkingMemory(overhead) : overhead, is_purging);
         measureCapacity(node);
     }
 }

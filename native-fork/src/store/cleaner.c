@@ -61,7 +61,7 @@ void numaStartCleaningIfDue(void) {
     /* None is freed before the pass ends, so all that they hold must fit in the reserve. */
     long long room = (numaReservedSegments() - 1) * (long long)FULLEST_VICTIM;
     for (int i = 0; i < found && (room -= emptiest[i]->live_bytes) >= 0; i++) {
-        void *bytes = numaMapPages(NUMA_SEGMENT_BYTES);
+        void *bytes = numaMapBuffer(NUMA_SEGMENT_BYTES);
         if (!bytes) break;
         emptiest[i]->pins++;
         emptiest[i]->is_being_cleaned = 1;
@@ -100,7 +100,7 @@ static void dropVictim(void) {
     const numaIo *victim = &pass.victims[--pass.count];
     numaSegmentAt(victim->offset)->pins--;
     numaSegmentAt(victim->offset)->is_being_cleaned = 0;
-    munmap(victim->bytes, NUMA_SEGMENT_BYTES);
+    numaUnmapBuffer(victim->bytes, NUMA_SEGMENT_BYTES);
     pass.slot = UINT32_MAX;
     if (!pass.count) numaFreeDeadSegments();
 }

@@ -101,7 +101,7 @@ static int startFilling(void) {
     numaCollectIo();
     buffer *b = buffers;
     while (b < buffers + BUFFERS && b->state != FREE) b++;
-    if (b == buffers + BUFFERS || (!b->io.bytes && !(b->io.bytes = numaMapPages(NUMA_SEGMENT_BYTES)))) return 0;
+    if (b == buffers + BUFFERS || (!b->io.bytes && !(b->io.bytes = numaMapBuffer(NUMA_SEGMENT_BYTES)))) return 0;
     b->io = (numaIo){.kind = NUMA_IO_WRITE, .offset = head, .bytes = b->io.bytes, .on_done = written};
     b->state = FILLING;
     numaSegmentAt(head)->pins++;
@@ -189,7 +189,7 @@ static void tendBuffer(buffer *b) {
         release(b);
         noteErrors();
     } else if (b->state == FREE && b->io.bytes) {
-        munmap(b->io.bytes, NUMA_SEGMENT_BYTES);
+        numaUnmapBuffer(b->io.bytes, NUMA_SEGMENT_BYTES);
         b->io.bytes = NULL;
     }
 }
