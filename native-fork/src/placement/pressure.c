@@ -105,11 +105,12 @@ static totals followNodes(numaPressure *s, const numaReadings *r) {
 
 /* ---- The budget ---- */
 
-static void inheritExcess(numaPressure *s, const numaReadings *r) {
+static void inheritExcess(numaPressure *s, const numaReadings *r, const totals *all) {
     double setting = r->budget_percent > 0 ? -r->budget_percent : (double)r->budget;
     long long excess = r->budget ? most(r->near - r->budget, 0) : 0;
     if (setting != s->budget_setting || (r->is_paused && !s->was_paused)) {
-        s->inherited = excess;
+        /* A pause holds what is resident. The settled figure may lag, and its catching up is no growth. */
+        s->inherited = r->budget ? most(all->near_resident - r->budget, excess) : 0;
         s->fruitless_rankings = 0;
     }
     s->budget_setting = setting;
@@ -122,7 +123,7 @@ static void inheritExcess(numaPressure *s, const numaReadings *r) {
 
 static void holdBudget(numaPressure *s, const numaReadings *r, const totals *all, uint64_t now) {
     numaVerdict *v = &s->verdict;
-    inheritExcess(s, r);
+    inheritExcess(s, r, all);
     v->held = r->budget + s->inherited;
     v->goal = r->is_paused ? v->held : r->budget;
     /* DRAM is not emptied for a table that would still not fit, until that is about to grow anyway. */
