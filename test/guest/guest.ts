@@ -53,6 +53,8 @@ export class Guest {
     this.redisPort = await freePort();
     const commandLine = [
       'console=ttyS0 quiet panic=-1 mitigations=off net.ifnames=0 memhp_default_state=offline',
+      // On a busy host these checks of the kernel's own run out of time, and it then refuses its modules.
+      'cryptomgr.notests nowatchdog no_timer_check',
       `GUEST_INIT=${init}`,
       ...MASKED_UNITS.map((unit) => `systemd.mask=${unit}`),
     ];
