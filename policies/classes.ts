@@ -1,6 +1,6 @@
 /**
  * The classes that the server sorts keys into: a history, which changes only at a hit, and the time since.
- * docs/daemon-protocol.md has the same table.
+ * native-fork/src/heat/classes.h has the same table.
  */
 
 /** Loaded from a file and not hit since; created and not hit since. */

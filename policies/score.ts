@@ -1,4 +1,4 @@
-/** A score ranks keys by hits per byte, on a log scale. docs/daemon-protocol.md defines it. */
+/** A score ranks keys by hits per byte, on a log scale. docs/architecture.md#heat defines it. */
 import { TOP_SCORE } from './histogram';
 
 /** A lesson's scores are for a key of this size. */

@@ -48,7 +48,7 @@ const CONNECTION = {
     kind: instance,
     repeats: true,
     about:
-      'In place of `redis_url`, one line for each of [several servers](fleet.md) that share `dram_budget`',
+      'In place of `redis_url`, one line for each of [several servers](deploying.md#one-budget-for-all) that share `dram_budget`',
   },
 } satisfies Record<string, Setting>;
 
@@ -66,7 +66,7 @@ const TIERING = {
     kind: values.hitTarget,
     default: 'none',
     about:
-      'The daemon [finds the least budget](target.md) that serves this share of hits from DRAM, up to `dram_budget`',
+      'The daemon [finds the least budget](policies.md#a-target-instead-of-a-budget) that serves this share of hits from DRAM, up to `dram_budget`',
   },
   migration_cpu: {
     kind: values.percent(1),
@@ -77,7 +77,7 @@ const TIERING = {
     kind: values.latency,
     default: '450ns',
     about:
-      'How much longer a hit takes on a far key. Unless this is set, it is [measured](far-memory.md#the-cost-of-a-far-hit) on a real far node',
+      'How much longer a hit takes on a far key. Unless this is set, it is [measured](policies.md#what-hits-and-moves-cost) on a real far node',
   },
   high_watermark: {
     kind: values.percent(1),
@@ -129,7 +129,7 @@ const TIERING = {
   prefix: {
     kind: prefixRule,
     repeats: true,
-    about: `Declares a [prefix](prefixes.md), and its share of DRAM. One line for each, ${MAX_PREFIX_RULES} at most`,
+    about: `Declares a [prefix](policies.md#prefixes), and its share of DRAM. One line for each, ${MAX_PREFIX_RULES} at most`,
   },
 } satisfies Record<string, Setting>;
 
@@ -139,7 +139,7 @@ const SLOTS = {
   slot_N_policy: {
     kind: values.text("a policy's name, or the path of a .js, .cjs or .mjs plug-in"),
     numbers: [FIRST_FREE_SLOT, LAST_SLOT],
-    about: `Fills [slot](policies.md) N, from ${FIRST_FREE_SLOT} to ${LAST_SLOT}`,
+    about: `Fills [slot](policies.md#slots) N, from ${FIRST_FREE_SLOT} to ${LAST_SLOT}`,
   },
   slot_N_priority: {
     kind: values.oneOf(PRIORITIES),

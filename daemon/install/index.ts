@@ -22,7 +22,7 @@ const CHANGE_WARNINGS: Record<Engine, string> = {
   redis:
     'The engine is now Valkey. Redis cannot read what it saves, so copy your data files before you restart.',
   valkey:
-    'The engine is now Redis, which will refuse to start on files that Valkey has saved. See docs/engines.md.',
+    'The engine is now Redis, which will refuse to start on files that Valkey has saved. See docs/migrating.md.',
 };
 
 /** Starts and restarts nothing: when a server restarts is for its operator to say. */

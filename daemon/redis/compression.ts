@@ -1,4 +1,4 @@
-/** The `compression` field of a sample, as in docs/daemon-protocol.md. */
+/** The `compression` field of a sample, as in native-fork/src/commands/sample.c. */
 import { type Decoded, flag, map, number } from './decode';
 
 const work = map({ values: number, bytes: number, timeUs: number });

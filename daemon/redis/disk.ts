@@ -1,4 +1,4 @@
-/** The `disk` field of a sample, as in docs/daemon-protocol.md. */
+/** The `disk` field of a sample, as in native-fork/src/commands/sample.c. */
 import { PACKING_FIELDS } from './compression';
 import { type Decoded, map, number, text } from './decode';
 

@@ -1,4 +1,4 @@
-/** The `learning` field of a sample, as in docs/daemon-protocol.md. */
+/** The `learning` field of a sample, as in native-fork/src/commands/learning.h. */
 import { type Decoded, flag, list, map, number, optional, text } from './decode';
 
 const kind = map({

@@ -1,4 +1,4 @@
-/** `NUMA.AGENT NAMES` and `PREFIXES`, as in docs/daemon-protocol.md. */
+/** `NUMA.AGENT NAMES` and `PREFIXES`, as in native-fork/src/commands/prefixes.c. */
 import type { Argument } from './connection';
 import { bytes, type Decoded, type Decoder, flag, MalformedReply, map, number } from './decode';
 

@@ -1,4 +1,4 @@
-/** The replies of the server, field for field as in docs/daemon-protocol.md, with names in camel case. */
+/** The replies of the server, as in native-fork/src/commands/sample.c, with names in camel case. */
 import { decodeCompression } from './compression';
 import { bytes, type Decoded, flag, list, map, number, optional, pair, text, word } from './decode';
 import { decodeDisk } from './disk';

@@ -1,4 +1,4 @@
-/** A model of what far memory costs a busy server. docs/far-memory.md checks it against published figures. */
+/** A model of what far memory costs a busy server. docs/benchmarks.md checks it against published figures. */
 
 /** A hit with everything in DRAM, chosen so that the model gives the worst slowdown that has been published. */
 const ALL_DRAM_HIT_SECONDS = 1.1e-6;

@@ -1,4 +1,4 @@
-/** The figures of docs/fleet.md. Each test prints what it measured. */
+/** The figures of docs/benchmarks.md#a-shared-budget. Each test prints what it measured. */
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sum } from '../../policies/histogram';

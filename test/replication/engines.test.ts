@@ -1,4 +1,4 @@
-/** The moves between engines that docs/engines.md describes. */
+/** The moves between engines that docs/migrating.md describes. */
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Engine } from '../../daemon/server/engines';

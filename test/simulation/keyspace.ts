@@ -1,4 +1,4 @@
-/** A model of the keys, each with its size, node and heat, as docs/daemon-protocol.md describes them. */
+/** A model of the keys, each with its size, node and heat, as docs/architecture.md describes them. */
 import {
   AFTER_PAUSE,
   CLASS_COUNT,

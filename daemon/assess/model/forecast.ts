@@ -33,7 +33,7 @@ export interface Outcome {
 const ENDS = { families: ['list', 'stream'], bytes: 128 * 1024, share: 0.02 };
 
 /**
- * The policy makes only the moves that pay (docs/learning.md). A far key is promoted at a count of about five,
+ * The policy makes only the moves that pay (docs/policies.md). A far key is promoted at a count of about five,
  * which takes this many times the mean rate of hits: a half-life is six hits for each key.
  */
 const LEAST_RATE_TO_PROMOTE = (5 * Math.LN2) / 6;

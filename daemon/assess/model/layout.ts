@@ -4,7 +4,7 @@ import type { Info } from '../look/info';
 import type { Key } from '../look/keys';
 import type { Value } from '../look/values';
 
-/** These follow "What is packed" in docs/compression.md. */
+/** These follow "What is packed" in docs/nodes.md. */
 const PACKABLE = {
   leastBytes: 48,
   stringBytes: 128 * 1024,

@@ -21,7 +21,7 @@ const STUB_BYTES = 16;
 const RESIDENT_EXTRA_BYTES = 2.5 * 2 ** 20;
 /** Where no value could be read: from a quarter of its size to all of it. */
 const UNKNOWN_SHRINKAGE = { share: 0.625, margin: 0.375 };
-/** Allowances for what the model leaves out, beside the errors of sampling. docs/assess.md has the comparison. */
+/** Allowances for what the model leaves out, beside the errors of sampling. docs/benchmarks.md compares them. */
 const MODEL_ERROR = {
   ofMemory: 0.05,
   ofSizesFromValues: 0.1,

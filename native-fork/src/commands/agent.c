@@ -1,4 +1,9 @@
-/* The subcommands through which the daemon acts. Each takes all of its arguments or none. */
+/* The subcommands through which the daemon acts. Each takes all of its arguments or none.
+ *
+ * A lease lasts from 100 to 3,600,000 ms. REMEMBER keeps up to 1 MiB, which the server does not read.
+ * CONFIGURE leaves the settings in the sample's 'overrides' alone, unless FORCE is given. It takes strategy,
+ * dram_budget, balance_threshold, high_watermark, migration_cpu (1 to 100), cxl_optimization (on, off), weight_N
+ * (0 to 1000, auto), tier_N (near, far, unused, auto) and half_life (1000 hits or more, auto). */
 
 #include "engine/engine.h"
 #include "heat/heat.h"

@@ -1,4 +1,15 @@
-/* The rules of prefixes, and the names from which a daemon finds prefixes. docs/daemon-protocol.md has both. */
+/* The rules of prefixes, and the names from which a daemon finds prefixes.
+ *
+ * PREFIXES takes 32 rules at most. A floor or a cap is bytes, millionths of the budget such as 250000ppm, or
+ * 0 for none. A weight is in percent, from 1 to 10,000, and scores take a key's size to be divided by it.
+ *
+ * NAMES gives 'keys', about 2,048 and the largest, and 'hits', up to 512 of the period_ms since the last call.
+ * A call within half a second gets the same 'period' again. Both are strings of little-endian rows:
+ *
+ *     3 floats            how many keys or hits the row stands for; the key's bytes on its node; those in a far middle
+ *     2 bytes             the index of its pin pattern, or -1
+ *     2 single bytes      whether it is near; the index of its kind
+ *     1 byte, up to 100   a length, and that much of its name */
 
 #include "machine/clock.h"
 #include "heat/census.h"

@@ -1,5 +1,79 @@
 /* NUMA.AGENT SAMPLE: all that the daemon knows of the server. Its cost does not
- * depend on the number of keys. docs/daemon-protocol.md describes each field. */
+ * depend on the number of keys. NUMA.STATS has state, reason, nodes, migrations, compression and
+ * disk as here, but with size_classes (size to allocations) in place of a node's histograms.
+ *
+ * KEYS (2048 by default, 16384 at most, 0 for none) is how many keys the estimates rest on. Keys under
+ * MINSIZE are left out of bytes_by_score, and counted in small_bytes_by_score and small_bytes.
+ * All numbers are integers. Counters only grow, until 'resets' or 'run_id' changes. Fields that an
+ * older server lacks are optional in daemon/redis/sample.ts. These need more than their names:
+ *
+ *     state               active, or untiered when there is no far node to use
+ *     reason              why it is untiered or degraded: empty, one-node, no-libnuma, refused, cpuset,
+ *                         no-address-space. It may be set beside emulated nodes too
+ *     paused              why nothing moves: empty, fork, loading, memory-limit
+ *     memory_limit_*      source (empty for none), bytes, headroom_bytes and effect of the tightest limit
+ *     refused_calls       separated by spaces
+ *     huge_pages_obstacle why numa-huge-pages has no effect, or empty
+ *     omitted_nodes       how many online nodes are left out of 'nodes'
+ *     dram_budget         as 25%, 8589934592, or 0 for none; budget_bytes is what that comes to now
+ *     startup_*           the strategy and dram_budget that the server started with
+ *     half_life           in hits. balance_threshold, high_watermark and migration_cpu are in percent
+ *     overrides           settings changed by NUMACONFIG SET or CONFIG SET, and not forced since
+ *     rebalance_requests  a counter of NUMACONFIG REBALANCE
+ *     bindings            how many keys are bound; pin_patterns has pairs of a glob and a node
+ *     prefixes            for each rule: prefix, weight, the floor_bytes and cap_bytes that are held now,
+ *                         floor_is_cut, and with either bound an estimate of near_bytes
+ *     far_chain_steps     far hash entries that lookups stepped over; estimated, and always 0 on Valkey
+ *     migrations          counters: promoted_, demoted_ and lateral_keys and _bytes, placed_keys (new keys
+ *                         put off the home node), compactions, compacted_bytes, time_us, slices,
+ *                         slice_max_us, slice_max_cpu_us, slice_buckets (pairs of an upper bound in
+ *                         microseconds, -1 for the rest, and a count; not cumulative), failures by reason
+ *     orders              for each standing move: slot, from, to, on_hit, moved_keys, moved_bytes,
+ *                         learned_score_sum, passed_over_bytes (the largest key, up to half the ceiling,
+ *                         that waits for room) and state: running, waiting at its floor or ceiling, done,
+ *                         exhausted after a whole pass, or node_full
+ *     jobs                for each NUMA.MIGRATE: client_id, node, scanned_keys, total_keys, moved_keys
+ *     learning            see learning.h. Missing if the server is untiered or KEYS is 0
+ *
+ * 'nodes' has the home node first, then the others in the order in which they are filled:
+ *
+ *     tier, tier_set      near, far or unused, and whether that was set
+ *     kind                own-dram, other-dram, expander, compressed or disk
+ *     kind_reason         for memory: server-cpu, has-cpus, offline-cpus, rated-as-dram, no-cpus, emulated
+ *     fallback            it takes cold keys only once the other far nodes are full
+ *     unusable            empty, no-memory, cpuset, refused, no-address-space, or excluded (switched off)
+ *     capacity_bytes      of the whole node, as is available_bytes, which includes reclaimable cache
+ *     room_bytes          what is available, less the kernel's watermarks and a reserve of 5%
+ *     weight, weight_set  0 to 1000; an unset one follows the rated bandwidth, or is 100
+ *     bandwidth_mbps      as rated by the firmware, or 0; so is latency_ns
+ *     keys, used_bytes, resident_bytes, fragmented_bytes
+ *                         the server's own. The home node's include all that is not a key
+ *     settled_bytes       resident once compaction and purging are done. Plan with this: it follows a move at once
+ *     hits, hit_bytes     counters. The bytes are estimated from one hit in 16, or on a collection in 128
+ *     hits_by_score       128 counters from the same hits, by the score just before the hit
+ *     bytes_by_score      128 estimates, without pinned and immovable keys, which are in pinned_bytes
+ *     bytes_by_heat       8 estimates, over all keys
+ *     barred_bytes        what caps keep from coming near. What floors hold counts as pinned
+ *     new_keys            a counter of keys created or loaded here
+ *     pages_sampled       of the latest check for drift, as is pages_misplaced; 0 if it cannot be done
+ *     timed_misses        a counter of cache misses that were timed, and timed_ns of their sum
+ *
+ * The compressed and disk nodes come last, at the distances 255 and 1000. Their used, resident and settled
+ * bytes are memory, but histograms and moves go by unpacked sizes, so that scores compare across nodes.
+ * The disk node's capacity and room are the log's. The compressed node's are those of a far host; on the
+ * home node it reports itself nearly empty or, beside a disk node, with half the budget as its capacity.
+ * A budget in percent is a share of all settled_bytes plus both saved_bytes.
+ *
+ * 'compression' and 'disk' are missing until their node is first switched on. docs/metrics.md explains
+ * the metrics that are made of them.
+ *
+ *     both                enabled, node, host_node, unpacked_bytes, saved_bytes, not_packed (bytes by
+ *                         reason), pack and unpack (counters of values, bytes and time_us)
+ *     compression         packed_keys, packed_bytes, dictionaries, dictionary_bytes, is_training,
+ *                         trainings, which include failed_trainings
+ *     disk                directory, size_bytes, file_bytes, keys, stored_bytes, buffered_bytes, fault,
+ *                         parked_clients, and the counters parks, demoted_bytes, written_bytes, reads,
+ *                         read_bytes, read_time_us, blocking_reads, failed_reads, failed_writes */
 
 #include "machine/clock.h"
 #include "memory/usage.h"

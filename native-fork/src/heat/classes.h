@@ -1,5 +1,11 @@
 /* A key's class: its history, which changes only at a hit, and the time since.
- * docs/daemon-protocol.md has the table. */
+ * It is 10 * history + idle step, and that step is floor(log2(64 * half-lives since the last hit)), from 0 to 9.
+ *
+ *     0, 1    not hit since it was loaded; since it was created
+ *     2-11    a count of up to 1.5, 2, 3, 4, 6, 8, 12, 16, 24 or 32 after its last hit, which ended
+ *             a pause of a 16th of a half-life or more
+ *     12-21   the same, with no such pause
+ *     22-29   a count of up to 128, 512, 2,048 and so on */
 
 #ifndef NUMA_HEAT_CLASSES_H
 #define NUMA_HEAT_CLASSES_H

@@ -1,5 +1,5 @@
 /* Standing moves: the filter that says which keys to take from one node to another, and when to stop.
- * docs/daemon-protocol.md has the rules. */
+ * commands/order_arguments.h has the rules. */
 
 #ifndef NUMA_MOVING_ORDERS_H
 #define NUMA_MOVING_ORDERS_H

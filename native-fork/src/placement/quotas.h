@@ -1,5 +1,5 @@
 /* The floors and caps of prefixes: how much of each is near, and which of its keys may come and go.
- * docs/prefixes.md has the rules. */
+ * docs/policies.md#prefixes has the rules. */
 
 #ifndef NUMA_PLACEMENT_QUOTAS_H
 #define NUMA_PLACEMENT_QUOTAS_H
