@@ -27,7 +27,8 @@ test('the kernel sees the saving, also at the peak of a load from the own RDB fi
   const settings = { 'numa-compressed-node': 'yes', ...QUARTER };
   const [ours, stock] = await Promise.all([startServer({ farNodes: 0, settings }), startStock()]);
   const [emptyOurs, emptyStock] = [status(ours, 'VmRSS'), status(stock, 'VmRSS')];
-  await Promise.all([ours, stock].map(({ client }) => writeRecords(client, 'user', 100_000)));
+  // About 70 MB. The peak includes a training, whose 16 MiB do not shrink with the data.
+  await Promise.all([ours, stock].map(({ client }) => writeRecords(client, 'user', 150_000)));
   await ours.client.call('NUMA.DEBUG', 'TICK', 15_000);
   const share = (field: string) => (status(ours, field) - emptyOurs) / (status(stock, 'VmRSS') - emptyStock);
   expect(share('VmRSS')).toBeLessThan(0.6);

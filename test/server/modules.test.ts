@@ -77,7 +77,9 @@ test('module values survive a reload that spreads them over the nodes', async ()
   await server.call('DEBUG', 'RELOAD');
 
   expect(await digest(server.client)).toBe(before);
-  expect((await server.node(server.far)).keys).toBeGreaterThan(0);
+  // Keys load in the table's order, so any four of the twelve turns may be those of the near node.
+  const away = await Promise.all([server.far, server.farther].map((node) => server.node(node)));
+  expect(away[0].keys + away[1].keys).toBeGreaterThanOrEqual(2);
   await server.expectNothingLeftAfterFlush();
 });
 
