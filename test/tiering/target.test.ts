@@ -51,6 +51,9 @@ test('the chosen budget reaches the server, and stands through a pause, a takeov
   const second = await tiered(server, 'target_dram_hits = 70%');
   await first.daemon.stop();
   expect(await budgetOn(server)).toBe(chosen);
+  // The pause passes to the daemon that takes over.
+  await waitFor(async () => expect((await second.get('/status')).role).toBe('paused'));
+  await second.request('POST', '/resume');
   await waitForState(second, 'idle');
   expect((await targetOf(second)).budget_bytes).toBe(Number(chosen));
 
