@@ -8,6 +8,7 @@ const suites = (names) => names.map((name) => `<rootDir>/test/${name}.test.ts`);
 const ALSO_ON_VALKEY = [
   'server/{agent,command-table,commands,drift,heat,interrupted-moves,learning,middles,modules,persistence}',
   'server/{module-copies,open-keys,prefixes,same-as-stock,search-module,sizes,strategies,tick,types,valkey,writes}',
+  'server/elements',
   'server/{compressed-node,packed-values,disk-node,disk-reads,disk-faults}',
   'compatibility/promises',
   'restart/server',

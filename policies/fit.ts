@@ -72,7 +72,7 @@ export function leastBytesToDemote({ node, limit }: Fit): number | undefined {
 
 /** What became of the last plan's ways of making room for other keys. */
 export function lastDemotions({ node, snapshot }: Fit): MoveOutcome[] {
-  return snapshot.lastMoves.filter(({ move }) => move.from === node.id && move.steady);
+  return snapshot.lastMoves.filter(({ move }) => move.from === node.id && move.steady && !move.elements);
 }
 
 /** One move from each far node, which share `maxBytes` by their hits. */

@@ -8,24 +8,31 @@ import { packingOf } from './prices';
 /** Middles come back, whatever their use, only once everything would fill no more than this share of the limit. */
 const PLENTY = 0.9;
 
+/** Where the far parts of split keys can lie, and what they and the near node come to. */
+export function splittable(fit: Fit) {
+  // Only whole values are packed.
+  const far = fit.far.filter((each) => !packingOf(each));
+  const held = far.filter(({ residentBytes }) => residentBytes > 0);
+  const allBytes = fit.node.residentBytes + sum(held.map(({ residentBytes }) => residentBytes));
+  return { far, held, allBytes, room: sum(far.map(({ roomBytes }) => roomBytes)) };
+}
+
+export const everythingFits = (fit: Fit) => splittable(fit).allBytes < PLENTY * fit.limit;
+
 /** A middle that is used enough to score `price` stays near, or comes back. */
 export function middleMoves(fit: Fit, price: number): Move[] {
   const { node, limit, snapshot, settings } = fit;
   if (!snapshot.experience?.hasLongChains) return [];
-  // Only whole values are packed.
-  const far = fit.far.filter((each) => !packingOf(each));
-  const held = far.filter(({ residentBytes }) => residentBytes > 0);
-  const allBytes = node.residentBytes + sum(held.map(({ residentBytes }) => residentBytes));
+  const { far, held, allBytes, room } = splittable(fit);
   const rule = { minScore: 0, maxScore: TOP_SCORE, middles: true };
   const joins = held.slice(0, 1).map((source) => ({
     ...rule,
     from: source.id,
     to: node.id,
-    minScore: allBytes < PLENTY * limit ? 0 : Math.max(1, price),
+    minScore: everythingFits(fit) ? 0 : Math.max(1, price),
     maxBytes: Math.min(limit, node.roomBytes / 3),
     ceilingBytes: limit,
   }));
-  const room = sum(far.map(({ roomBytes }) => roomBytes));
   const splits = spill(allBytes > limit ? Math.min(allBytes, room / 3) : 0, far, settings).map((share) => ({
     ...rule,
     from: node.id,

@@ -1,4 +1,5 @@
 /** The plan of cxl-optimised for one near node: it finds the price of DRAM, and orders all that pays at it. */
+import { elementMoves } from './elements';
 import { type Fit, lastDemotions, leastBytesToDemote, promotionsOnHit, UNDER_LIMIT } from './fit';
 import { coldestHolding, sum, TOP_SCORE } from './histogram';
 import { largeKey } from './large-keys';
@@ -116,7 +117,7 @@ export function planFor(whole: Fit, ranking: Ranking): Plan {
   const { node, limit, far, snapshot } = fit;
   const market = marketOf(fit, ranking);
   const lessons = ranking.lessons(market);
-  const middles = middleMoves(fit, market.price);
+  const parts = [...middleMoves(fit, market.price), ...elementMoves(fit, market.price)];
   const ordered = (moves: readonly Move[]) => moves.flatMap((move) => ranking.order(move));
   const plan = (moves: readonly Move[], explanation: string): Plan => ({
     moves: feasible(moves, snapshot),
@@ -126,7 +127,7 @@ export function planFor(whole: Fit, ranking: Ranking): Plan {
 
   // New keys can leave by birth only if that was ordered when they were born, so the plan looks two ahead.
   if (!far.some(({ keys }) => keys > 0) && node.residentBytes + 2 * ranking.bornBytes <= limit)
-    return plan(middles, 'Nothing to do: every key is near, and there is room.');
+    return plan(parts, 'Nothing to do: every key is near, and there is room.');
 
   const entering = [...large.moves, ...ordered(promotions(fit, ranking.entry(market)))];
   // An exchange works a small excess off. Beside a large one, its wider cuts would take warmer keys than need be.
@@ -138,7 +139,7 @@ export function planFor(whole: Fit, ranking: Ranking): Plan {
   const resizing = shrinks ? shrink(fit, market) : grow(fit, ranking);
   const idle = `Nothing to do: ${nodeName(node)} is at its limit of ${size(limit)}, and no far key would repay a move.`;
   return plan(
-    [...ordered(resizing?.moves ?? []), ...middles, ...exchange],
+    [...ordered(resizing?.moves ?? []), ...parts, ...exchange],
     resizing?.explanation ?? (exchange.length > 0 ? ranking.explain(market) : idle),
   );
 }

@@ -151,6 +151,8 @@ export interface Experience {
   readonly hitsGrain: number;
   /** Whether any list or stream that is long enough to be split has been used lately. */
   readonly hasLongChains: boolean;
+  /** The same for hashes, sets and sorted sets. Missing if the server is too old to split them. */
+  readonly hasLargeCollections?: boolean;
   readonly moveSeconds: MoveSeconds;
   /** How much longer a hit takes on a far key than on a near one. */
   readonly farHitSeconds: number;
@@ -232,6 +234,8 @@ export interface Move {
   readonly byBirth?: boolean;
   /** Take only the middles of large lists and streams, as they are used, by the middle's own score. */
   readonly middles?: boolean;
+  /** Take single elements of large hashes, sets and sorted sets, by their own scores and counts. */
+  readonly elements?: boolean;
   /** Part of a drain to the low watermark. It changes nothing, but comes back in `lastMoves`. */
   readonly toLowWatermark?: boolean;
 }

@@ -221,6 +221,7 @@ const Move = Type.Object({
   by_birth: Flag('Takes keys in the order of their birth, without a scan'),
   steady: Flag('Part of a standing exchange, so max_bytes is a bound and no amount'),
   middles: Flag('Takes only the middles of long lists and streams'),
+  elements: Flag('Takes single elements of large hashes, sets and sorted sets'),
   min_learned_score: Count(),
   max_learned_score: Count(),
 });

@@ -24,6 +24,7 @@ export const decodeLearning = map({
   keysPerSample: number,
   hitsPerSample: number,
   hasLongChains: flag,
+  hasLargeCollections: optional(flag),
   kinds: list(kind),
   sweep: cost,
   onHit: cost,

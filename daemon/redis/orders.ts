@@ -11,6 +11,7 @@ export interface MoveOrder {
   onHit?: boolean;
   byBirth?: boolean;
   middles?: boolean;
+  elements?: boolean;
   steady?: boolean;
   minSize?: number;
   minHits?: number;
@@ -36,6 +37,7 @@ export function moveClause(move: MoveOrder): Argument[] {
   if (move.onHit) clause.push('ONHIT');
   if (move.byBirth) clause.push('BYBIRTH');
   if (move.middles) clause.push('MIDDLES');
+  if (move.elements) clause.push('ELEMENTS');
   if (move.steady) clause.push('STEADY');
   if (move.minSize !== undefined) clause.push('MINSIZE', whole(move.minSize));
   if (move.minHits !== undefined) clause.push('MINHITS', move.minHits.toFixed(3));

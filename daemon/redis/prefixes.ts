@@ -8,7 +8,7 @@ export interface NameRow {
   name: string;
   /** How many keys, or hits, it stands for. */
   weight: number;
-  /** On the key's own node; and far, in the middle of a split list or stream. */
+  /** On the key's own node; and far, if the key is split. */
   bytes: number;
   middleBytes: number;
   /** Indexes in the sample's pin patterns (-1 for none) and kinds. */

@@ -79,6 +79,7 @@ export class ExperienceLog {
       }),
       ...grains,
       hasLongChains: learning.hasLongChains,
+      hasLargeCollections: learning.hasLargeCollections,
       moveSeconds: this.costs.seconds(),
       farHitSeconds,
     };

@@ -32,6 +32,7 @@ const move = Type.Object(
     maxLearnedScore: Type.Optional(score),
     byBirth: Type.Optional(Type.Boolean()),
     middles: Type.Optional(Type.Boolean()),
+    elements: Type.Optional(Type.Boolean()),
     toLowWatermark: Type.Optional(Type.Boolean()),
   },
   exact,
@@ -72,9 +73,9 @@ export function checkPlan(returned: unknown, { nodes }: Snapshot): Plan {
   for (const node of [...plan.moves.flatMap(({ from, to }) => [from, to]), ...(plan.closedNodes ?? [])]) {
     if (!known.includes(node)) throw new Error(`the plan names node ${node}; there are ${known.join(', ')}`);
   }
-  for (const { from, to, minScore, maxScore, onHit, byBirth, middles } of plan.moves) {
-    if ([onHit, byBirth, middles].filter(Boolean).length > 1) {
-      throw new Error('the plan has a move with more than one of onHit, byBirth and middles');
+  for (const { from, to, minScore, maxScore, onHit, byBirth, middles, elements } of plan.moves) {
+    if ([onHit, byBirth, middles, elements].filter(Boolean).length > 1) {
+      throw new Error('the plan has a move with more than one of onHit, byBirth, middles and elements');
     }
     if (from === to) throw new Error(`the plan moves keys from node ${from} to itself`);
     if (minScore > maxScore) throw new Error(`the plan has a minScore of ${minScore}, above its maxScore`);

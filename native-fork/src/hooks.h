@@ -36,6 +36,22 @@ void numaDatabasesSwapped(int first, int second); /* The same twice, if it was s
 void numaStringWillChange(const void *buffer);
 void numaStringChanged(const void *buffer, size_t offset, size_t length);
 
+/* ---- Elements of hashes, sets and sorted sets. A command on any but a large one pays a comparison. ---- */
+typedef enum { NUMA_READS, NUMA_WRITES, NUMA_REMOVES } numaTouch;
+extern long long numa_watched_command;
+void numaTouchWatchedElement(const robj *val, sds name, numaTouch how);
+void numaTouchWatchedRank(const robj *val, const zskiplistNode *rank, int from_tail);
+
+/* Before the element is looked up, and before anything is allocated for it. */
+static inline void numaTouchElement(const robj *val, sds name, numaTouch how) {
+    if (numa_watched_command == server.stat_numcommands) numaTouchWatchedElement(val, name, how);
+}
+
+/* For each member of a range; or with NULL if it is empty, which its end has shown. */
+static inline void numaTouchRank(const robj *val, const zskiplistNode *rank, int from_tail) {
+    if (numa_watched_command == server.stat_numcommands) numaTouchWatchedRank(val, rank, from_tail);
+}
+
 /* ---- The budget ---- */
 int numaTableMayGrow(size_t size, double keys_per_bucket);
 

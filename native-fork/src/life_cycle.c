@@ -14,6 +14,7 @@
 #include "heat/kinds.h"
 #include "placement/budget.h"
 #include "moving/control.h"
+#include "moving/elements.h"
 #include "moving/growth.h"
 #include "moving/middles.h"
 #include "moving/orders.h"
@@ -89,6 +90,7 @@ void numaCron(void) {
     numaQuotasCron();
     numaBirthsCron();
     numaMiddlesCron();
+    numaElementsCron();
     numaGrowthCron();
     numaSparesCron();
     numaCompressionCron();

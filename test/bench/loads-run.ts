@@ -7,6 +7,7 @@ import { Pipeline } from '../../daemon/workload/pipeline';
 import { TestDaemon } from '../support/daemon';
 import { mainThreadSeconds } from '../support/processes';
 import { type TestServer, waitFor } from '../support/server';
+import { bestHitRatio, type Demand } from './loads-best';
 import { percent } from './placement';
 import { decimal, type Options } from './report';
 import { sample, start } from './servers';
@@ -56,16 +57,21 @@ export class Run {
     private readonly options: Options,
   ) {}
 
-  /** The daemon starts on keys that have only been stored, so it has everything to learn. */
-  static async start(name: string, load: Load, budget: number, options: Options) {
+  /** The daemon starts on keys that have only been stored, so it has everything to learn; or, with `storesLate`, sees them stored. */
+  static async start(name: string, load: Load, budget: number, options: Options, storesLate = false) {
     const server = await start('ours', 0, { wrapper: [] });
-    await storeLoad(server.port, load);
+    if (!storesLate) await storeLoad(server.port, load);
     const settings = [`dram_budget = ${budget}%`, ...(options.set ?? [])].join('\n');
     const daemon = await new TestDaemon(server, settings).start();
+    if (storesLate) await storeLoad(server.port, load);
     if (options.fitFirst) await waitFor(async () => 100 * (await server.dramShare()) <= budget + 1.5);
     const run = new Run(name, server, daemon, options);
     await run.read();
     return run;
+  }
+
+  best(demands: Demand[]) {
+    return bestHitRatio(this.server, demands);
   }
 
   estimate() {

@@ -11,6 +11,8 @@ import { readKey, standard, writeKey } from '../../daemon/workload/standard';
 import { stopDaemons } from '../support/daemon';
 import { stopServers } from '../support/server';
 import { besideBusyCores } from './loads-busy';
+import type { Demand } from './loads-best';
+import { application, bigHash, hotListBesideCache, queue, scheduleBesideCache } from './loads-collections';
 import { FAR_HIT_US, figures, type Reading, Run } from './loads-run';
 import { KEYS, percent } from './placement';
 import { estimateAt } from './placement-budgets';
@@ -35,12 +37,13 @@ function secondsToSettle(readings: Reading[], steadyHits: number) {
 }
 
 /** `whole`: the readings since the load began, if the row is to say how long it took to settle. */
-function row(name: string, readings: Reading[], whole?: Reading[]) {
+function row(name: string, readings: Reading[], whole?: Reading[], best?: number) {
   const { rate, hits, promoted, demoted, price, cost, shares, moverCpu } = figures(readings);
   return [
     name,
     decimal(rate),
     percent(hits),
+    best === undefined ? '' : percent(best),
     whole ? decimal(secondsToSettle(whole, hits)) : '',
     decimal(promoted + demoted, 2),
     price === undefined ? '' : decimal(price, 1),
@@ -53,7 +56,8 @@ function row(name: string, readings: Reading[], whole?: Reading[]) {
 const standardLoad = () => standard(KEYS, new Zipf(KEYS));
 
 interface SteadyLoad {
-  make: () => Load;
+  make: () => Load & { demands?: Demand[] };
+  storesLate?: boolean;
   rate?: number;
   budget?: number;
 }
@@ -69,23 +73,30 @@ const STEADY_LOADS: Record<string, SteadyLoad> = {
   uniform: { make: () => standard(FEWER_KEYS, uniform(FEWER_KEYS)) },
   standard: { make: standardLoad, rate: STANDARD_RATE },
   mixed: { make: () => together(standardLoad(), new Logins({ rate: RATE })), rate: 2 * RATE },
+  application: { make: application },
+  schedule: { make: scheduleBesideCache },
+  'big-hash': { make: () => bigHash(1_000_000) },
+  'filled-list': { make: () => queue('list', 520_000), storesLate: true },
+  'filled-stream': { make: () => queue('stream', 480_000), storesLate: true },
+  'hot-list': { make: hotListBesideCache },
 };
 
 async function playSteadily(
   name: string,
-  { make, rate = RATE, budget = BUDGET }: SteadyLoad,
+  { make, rate = RATE, budget = BUDGET, storesLate }: SteadyLoad,
   options: Options,
 ) {
   const load = make();
-  const run = await Run.start(name, load, budget, options);
+  const run = await Run.start(name, load, budget, options, storesLate);
   const whole = await run.play(load, rate, options.learn + options.window);
-  return { whole, readings: whole.slice(options.learn), estimate: run.estimate() };
+  const estimate = run.estimate();
+  return { whole, readings: whole.slice(options.learn), estimate, best: load.demands && (await run.best(load.demands)) };
 }
 
 function steady(load: SteadyLoad): Scenario {
   return async (name, options) => {
-    const { readings, whole } = await playSteadily(name, load, options);
-    return [row(name, readings, whole)];
+    const { readings, whole, best } = await playSteadily(name, load, options);
+    return [row(name, readings, whole, best)];
   };
 }
 
@@ -140,6 +151,7 @@ const playLoads: Section = async (options) => {
     'load',
     'requests a second',
     'DRAM hits',
+    'best possible',
     'settled after, s',
     'moves',
     'price',
@@ -153,6 +165,7 @@ const playLoads: Section = async (options) => {
     `${options.window} s after ${options.learn} s of learning. Moves and cost are per 100 requests. Cost is far hits plus moves`,
     `at their price, which is the mover's measured time per move over a modelled far hit of ${FAR_HIT_US} µs.`,
     'A load has settled once no second is more than 5 points under its DRAM hits.',
+    'The best possible is computed: a placement that knows the popularity of each key and element, and moves for nothing.',
   ].join('\n');
 };
 

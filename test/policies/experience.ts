@@ -82,5 +82,5 @@ export const anyExperience = fc
         .map((node) => holding(node.id, history, idleStep, sum(node.bytesByScore) / kinds.length, keyBytes))
         .filter(({ bytes }) => bytes > 0),
     }));
-    return { ...experience(held, farHitsPerMove), hasLongChains };
+    return { ...experience(held, farHitsPerMove), hasLongChains, hasLargeCollections: hasLongChains };
   });

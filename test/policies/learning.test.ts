@@ -186,6 +186,21 @@ test('middles are sent far only while the data does not all fit', () => {
   expect(middles(600 * MB)).toEqual([[1, false]]);
 });
 
+test('elements are exchanged at the price of keys, joined when all fits, and never ordered of a server that cannot', () => {
+  const state = atBudget([cache]);
+  const elements = (budgetBytes: number, hasLargeCollections?: boolean) =>
+    planFor({ ...state, budgetBytes, experience: { ...state.experience, hasLargeCollections } }).moves.filter(
+      (move) => move.elements,
+    );
+  const [leaving, displacing, filling] = elements(100 * MB, true);
+  expect([leaving.from, displacing.from, filling.from]).toEqual([0, 1, 1]);
+  expect(displacing.minScore).toBeGreaterThan(leaving.maxScore);
+  expect(leaving.floorBytes).toBeLessThan(filling.ceilingBytes);
+  expect(filling.ceilingBytes).toBeLessThan(displacing.ceilingBytes);
+  expect(elements(600 * MB, true)).toMatchObject([{ from: 1, minScore: 0 }]);
+  expect(elements(100 * MB)).toEqual([]);
+});
+
 describe('the estimate for other budgets', () => {
   const hot = classOf(HOT, 0);
   const skewed = kind(1, zipf, {

@@ -133,6 +133,7 @@ export function policyRoutes(api: Api, service: Service): void {
             by_birth: move.byBirth ?? false,
             steady: move.steady ?? false,
             middles: move.middles ?? false,
+            elements: move.elements ?? false,
             min_learned_score: move.minLearnedScore ?? 0,
             max_learned_score: move.maxLearnedScore ?? TOP_SCORE,
           })),

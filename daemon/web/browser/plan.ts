@@ -15,6 +15,7 @@ function whichKeys(move: Move): string {
   const range = most >= TOP_SCORE ? `${least} or more` : least === most ? least : `${least} to ${most}`;
   const score = least === 0 && most >= TOP_SCORE ? 'of any score' : `that score ${range}`;
   if (move.middles) return `the middles of long lists and streams ${score}`;
+  if (move.elements) return `elements of large hashes, sets and sorted sets ${score}`;
   if (move.by_birth) return `new keys ${score}, oldest first`;
   return `keys ${score}${move.on_hit ? ', as they are hit' : ''}`;
 }

@@ -2,6 +2,7 @@
 #include "moving/middles.h"
 #include "moving/move.h"
 #include "moving/queues.h"
+#include "moving/touches.h"
 #include "commands/learning.h"
 #include <math.h>
 
@@ -72,6 +73,7 @@ void numaMapLearning(numaMap *sample, const numaHoldings *holdings, long sampled
     numaMapInteger(&map, "keys_per_sample", numaTotalKeys() / sampled_keys + 1);
     numaMapInteger(&map, "hits_per_sample", NUMA_HITS_PER_SAMPLE);
     numaMapInteger(&map, "has_long_chains", numaHasLongChains());
+    numaMapInteger(&map, "has_large_collections", numaHasLargeCollections());
     mapKinds(&map, holdings);
     mapCost(&map, "sweep", NUMA_BY_SWEEP);
     mapCost(&map, "on_hit", NUMA_ON_HIT);

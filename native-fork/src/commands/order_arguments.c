@@ -33,7 +33,7 @@ static int parseHitsOrReply(client *c, int index, double *hits) {
 
 static int setWayOrReply(client *c, numaOrder *order, numaWay way) {
     int is_free = order->way == NUMA_BY_SWEEP || order->way == way;
-    if (!is_free) addReplyError(c, "a move can have only one of ONHIT, BYBIRTH and MIDDLES");
+    if (!is_free) addReplyError(c, "a move can have only one of ONHIT, BYBIRTH, MIDDLES and ELEMENTS");
     order->way = way;
     return is_free;
 }
@@ -64,6 +64,7 @@ static int parseMoveOrReply(client *c, int *at, numaOrder *order) {
         if (numaArgIs(c, i, "onhit")) ok = setWayOrReply(c, order, NUMA_ON_HIT);
         else if (numaArgIs(c, i, "bybirth")) ok = setWayOrReply(c, order, NUMA_BY_BIRTH);
         else if (numaArgIs(c, i, "middles")) ok = setWayOrReply(c, order, NUMA_MIDDLES);
+        else if (numaArgIs(c, i, "elements")) ok = setWayOrReply(c, order, NUMA_ELEMENTS);
         else if (numaArgIs(c, i, "steady")) order->is_steady = 1;
         else if (numaArgIs(c, i, "learned")) ok = parseLearnedOrReply(c, i += 2, order);
         else if (numaArgIs(c, i, "minsize")) ok = parseBytesOrReply(c, ++i, &order->min_size);

@@ -7,7 +7,7 @@
 #include "moving/orders.h"
 
 #define NUMA_LESSON_SYNTAX "LESSON <kind> <born-near-bytes> <scores> <on-hit-scores>"
-#define NUMA_MOVE_SYNTAX "MOVE <from> <to> <min-score> <max-score> <max-bytes> [ONHIT|BYBIRTH|MIDDLES] " \
+#define NUMA_MOVE_SYNTAX "MOVE <from> <to> <min-score> <max-score> <max-bytes> [ONHIT|BYBIRTH|MIDDLES|ELEMENTS] " \
     "[MINSIZE <bytes>] [MINHITS <n>] [FLOOR <bytes>] [CEILING <bytes>] [LEARNED <min> <max>] [STEADY]"
 
 typedef struct numaParsedOrders {

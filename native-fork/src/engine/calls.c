@@ -55,3 +55,8 @@ void numaSearchCall(numaValueSearch *search, const numaCall *call) {
     }
     getKeysFreeResult(&keys);
 }
+
+int numaCommandNeedsNoElement(void) {
+    const client *c = numa_running_client;
+    return c && c->cmd && ((c->argc == 2 && (c->cmd->flags & CMD_FAST)) || c->cmd->proc == expireCommand || c->cmd->proc == pexpireCommand);
+}

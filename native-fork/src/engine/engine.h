@@ -147,7 +147,11 @@ int numaSwapStringBuffer(numaKey *key, sds buffer);
 
 int numaTypeOf(const robj *val);            /* A small number, which numaTypeName() names as TYPE does. */
 const char *numaTypeName(int type);
+int numaCommandNeedsNoElement(void);        /* Whether the running one is like HLEN, TTL or EXPIRE. It may still pop one. */
 int numaCommandSetsExpiry(void);            /* Whether the running command gives the string that it stores a TTL. */
+
+static inline int numaHasTable(const robj *val);        /* See engine/elements.h. */
+static inline int numaMayHaveTable(const robj *val);    /* By its type. */
 
 /* ---- Lists and streams, whose elements lie in a chain of blocks ---- */
 

@@ -31,12 +31,11 @@ static int isPinned(const sampler *taker, const numaKey *key) {
 
 static void showKey(const sampler *taker, const numaKey *key, size_t size) {
     robj *val = numaKeyValue(key);
+    numaFarPart far = numaFarPartOf(key->entry, size);
     numaSampledKey sampled = {
         .key = key, .weight = taker->weight, .is_giant = taker->is_giant,
-        .middle_node = numaIsLongChain(val) ? numaMiddleNode(key->entry) : NULL,
+        .bytes = size - far.bytes, .middle_bytes = far.bytes, .middle_node = far.node,
         .is_fixed = !numaIsMovable(val) || numaIsOpen(key) || isPinned(taker, key)};
-    sampled.bytes = sampled.middle_node ? numaBytesWithoutMiddle(val, size) : size;
-    sampled.middle_bytes = size - sampled.bytes;
     taker->visit(&sampled, taker->context);
 }
 

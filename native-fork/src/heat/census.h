@@ -21,7 +21,7 @@ typedef numaNode *numaPinFinder(const numaDb *db, sds name);
 typedef struct numaSampledKey {
     const numaKey *key;
     double weight;                  /* How many keys it stands for. */
-    size_t bytes, middle_bytes;     /* On its own node; and on 'middle_node', if it is a split list or stream. */
+    size_t bytes, middle_bytes;     /* On its own node; and on 'middle_node', if it is split. */
     const numaNode *middle_node;
     int is_fixed, is_giant;
 } numaSampledKey;

@@ -26,6 +26,7 @@ numaNode *numaMiddleNode(const numaEntry *entry) {
 }
 
 size_t numaBytesWithoutMiddle(const robj *val, size_t bytes) {
+    if (numaHasTable(val)) return min(bytes, numaIndexBytes(val));
     size_t blocks = numaChainLength(val);
     return min(bytes, bytes / blocks * 2 * NUMA_END_BLOCKS + blocks * INDEX_BYTES_PER_BLOCK);
 }

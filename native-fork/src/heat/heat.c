@@ -100,8 +100,10 @@ float numaPortableCount(uint32_t portable) {
 
 void numaRestoreHeat(robj *o, uint32_t portable) {
     uint32_t code = max(numaCodeOf(portable), NUMA_NEVER_HIT);
+    /* That mark tells where the elements are in this process. */
+    uint32_t mark = (numaMayHaveTable(o) ? numaHeatBits(o) : portable) & NUMA_MARK;
     /* Going back from now by the idle time is the same subtraction as the one that gave it. */
-    numaSetHeatBits(o, (portable & NUMA_MARK) | numaTicksSince(portable) << NUMA_CODE_BITS | code);
+    numaSetHeatBits(o, mark | numaTicksSince(portable) << NUMA_CODE_BITS | code);
 }
 
 void numaMergeHeat(robj *o, uint32_t portable) {

@@ -4,7 +4,7 @@
  *
  * So a count decays without being written. The code is a small floating-point number,
  * which also says whether the last hit ended a pause. The mark is heat/kinds.c's on a
- * string, and heat/chains.c's on a list or stream. */
+ * string, heat/chains.c's on a list or stream, and heat/collections.c's on the other types. */
 
 #ifndef NUMA_HEAT_H
 #define NUMA_HEAT_H
@@ -13,6 +13,7 @@
 
 #define NUMA_SCORES 128
 #define NUMA_HEATS 8
+#define NUMA_IN_USE_SECONDS 600 /* For how long a key that could be split is remembered. */
 
 #define NUMA_CODE_BITS 11
 #define NUMA_TICK_MASK 0xfff
@@ -79,6 +80,14 @@ static inline float numaCountAfter(uint32_t bits, unsigned ticks) {
 static inline float numaCount(robj *o) {
     if (!numaCarriesHeat(o) || (numa_heat_clock.horizon && numaUnusedSinceHorizon(o))) return 0;
     return numaCountAfter(numaHeatBits(o), numaTicksSince(numaHeatBits(o)));
+}
+
+static inline int numaIsMarked(const robj *o) {
+    return numaCarriesHeat(o) && (numaHeatBits(o) & NUMA_MARK);
+}
+
+static inline void numaSetMark(robj *o, int is_marked) {
+    if (numaCarriesHeat(o)) numaSetHeatBits(o, (numaHeatBits(o) & ~NUMA_MARK) | (is_marked ? NUMA_MARK : 0));
 }
 
 /* 'code' may come with NUMA_MARK. */

@@ -56,7 +56,7 @@ void numaSampleHit(numaDb *db, numaEntry *entry, int arena) {
     seed = seed * 1664525 + 1013904223;
     numa_hits_until_sample = 1 + (int)(((uint64_t)seed * (2 * NUMA_HITS_PER_SAMPLE - 1)) >> 32);
 
-    numaTimeHit(entry, &numa_hit_stats.nodes[arena].timed);
+    numaTimeHit(entry, &numa_hit_stats.nodes[numaArenaOf(entry)].timed);
     if (numa_kinds_are_watched) {
         numaCountClassHit(entry);
         numaOfferHitName(entry, arena);

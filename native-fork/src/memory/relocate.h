@@ -10,8 +10,9 @@
 
 typedef enum { NUMA_MIGRATING, NUMA_PLACING, NUMA_REPACKING, NUMA_COMPACTING, NUMA_MEASURING } numaPurpose;
 
-/* The shell is a key's name, entry and expiry. Of a list or stream, a walk can take just the blocks of elements, or all but those. */
-typedef enum { NUMA_WHOLE_KEY, NUMA_SHELL, NUMA_BLOCKS, NUMA_ALL_BUT_BLOCKS } numaPart;
+/* The shell is a key's name, entry and expiry. Of a list or stream, a walk can take just the blocks of elements, or all but those.
+ * Of a value with a table it can take all but the elements, which are its blocks, or just those on the walk's own node. */
+typedef enum { NUMA_WHOLE_KEY, NUMA_SHELL, NUMA_BLOCKS, NUMA_ALL_BUT_BLOCKS, NUMA_ELEMENTS_THERE } numaPart;
 
 /* What the defragmenter's walk is being used for. */
 typedef struct numaWalk {

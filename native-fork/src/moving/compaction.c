@@ -3,6 +3,7 @@
 
 #include "memory/arena.h"
 #include "memory/slabs.h"
+#include "heat/collections.h"
 #include "placement/pressure.h"
 #include "moving/compaction.h"
 #include "moving/executor.h"
@@ -64,15 +65,26 @@ static void finishScan(void) {
     pass.node = NULL;
 }
 
+static void compactOn(numaNode *node, numaKey *key, int at_once) {
+    numaPart part = numaIsSplit(key->entry) ? NUMA_ELEMENTS_THERE : NUMA_WHOLE_KEY;
+    numaMoveKey(key, &(numaMove){.to = node, .purpose = NUMA_COMPACTING, .part = part, .at_once = at_once});
+}
+
 static void compactKey(numaKey *key, void *at_once) {
-    numaMoveKey(key, &(numaMove){.to = numaKeyNode(key), .purpose = NUMA_COMPACTING, .at_once = at_once != NULL});
+    compactOn(numaKeyNode(key), key, at_once != NULL);
+}
+
+/* No scan of a far node finds these, since their keys are near. */
+static void compactFarElements(numaNode *node, int at_once) {
+    numaKey key;
+    numaForEachCollection(each) if (each->far == node && numaFindCollection(each, &key) && numaIsSplit(key.entry)) compactOn(node, &key, at_once);
 }
 
 static void compactSome(monotime deadline) {
     pass.scan.above = pass.slabs.above;
     pass.scan.compacts_tables = pass.node == numaHome();
     if (pass.scanned_all) finishScan();
-    else pass.scanned_all = numaScanAll(&pass.scan, 1U << pass.node->arena, deadline, compactKey, NULL);
+    else if ((pass.scanned_all = numaScanAll(&pass.scan, 1U << pass.node->arena, deadline, compactKey, NULL))) compactFarElements(pass.node, 0);
 }
 
 const numaSource numa_compaction = {numaIsCompacting, compactSome, &numa_move_stats.compaction_time_us};
@@ -86,6 +98,7 @@ void numaCompactNow(void) {
     }
     numaForEachNode(node) numaArenaFlushCache(node->arena);
     numaScanAll(&scan, NUMA_ALL_ARENAS, NUMA_NO_DEADLINE, compactKey, &scan);
+    numaForEachNode(node) compactFarElements(node, 1);
     numa_move_stats.compactions++;
     /* jemalloc skips an arena that another thread is purging. */
     for (int tries = 0, is_dirty = 1; is_dirty && tries < PURGE_TRIES; tries++) {

@@ -50,11 +50,12 @@ static numaResult checkDestination(const numaKey *key, const numaMove *move) {
     int is_there = isThere(numaKeyNode(key), move);
     if (pin && pin != move->to) return is_there ? NUMA_NOT_NEEDED : NUMA_PINNED;
     if (!numaIsMovable(val)) return is_there ? NUMA_NOT_NEEDED : NUMA_UNSUPPORTED;
-    if (is_there && !(numaIsLongChain(val) && move->part == NUMA_WHOLE_KEY && numaMiddleNode(key->entry))) return NUMA_MOVED;
+    int is_split = numaIsSplit(key->entry) || (numaIsLongChain(val) && numaMiddleNode(key->entry));
+    if (is_there && !(is_split && move->part == NUMA_WHOLE_KEY)) return NUMA_MOVED;
     size_t bytes = numaKeySize(key->db, key->entry);
     /* Unpacking must not be what makes writes fail. */
     if (numaIsPacked(val) && move->to != numa.disk && server.maxmemory_policy == MAXMEMORY_NO_EVICTION && overMaxmemoryAfterAlloc(bytes)) return NUMA_AT_LIMIT;
-    return checkRoom(move->to, move->part == NUMA_ALL_BUT_BLOCKS && numaIsLongChain(val) ? numaBytesWithoutMiddle(val, bytes) : bytes);
+    return checkRoom(move->to, move->part == NUMA_ALL_BUT_BLOCKS && (numaIsLongChain(val) || numaHasTable(val)) ? numaBytesWithoutMiddle(val, bytes) : bytes);
 }
 
 static numaResult check(const numaKey *key, const numaMove *move, const numaNode *origin, int has_begun) {
@@ -79,15 +80,35 @@ static numaResult fetch(const numaKey *key, const numaMove *move, int may_defer)
     return failure ? numaCountFailure(NUMA_UNREADABLE) : NUMA_MOVED;
 }
 
+/* The mark of heat/collections.h. It is cleared as a move of the whole begins, so that new elements land with the key. */
+static void markSplit(const numaKey *key, const numaMove *move) {
+    robj *val = numaKeyValue(key);
+    if (numaHasTable(val) && move->purpose != NUMA_COMPACTING && move->part != NUMA_SHELL) numaSetMark(val, move->part == NUMA_ALL_BUT_BLOCKS);
+}
+
+/* Reads little but the index, where a walk of the whole would ask the allocator about every element. */
+static int walkElementsThere(const numaKey *key, numaCursor *cursor) {
+    robj *val = numaKeyValue(key);
+    while (numaHasTable(val) && cursor->position < numaBucketCount(val)) {
+        void *elements[NUMA_BUCKET_ROOM];
+        int count = numaListBucket(val, cursor->position++, elements);
+        for (int i = 0; i < count; i++) if (numaElementArenas(val, elements[i]) >> numa_walk->arena & 1) numaWalkElement(val, elements[i]);
+        if (numaWalkShouldStop()) return 0;
+    }
+    return 1;
+}
+
 /* Adds what it has moved to '*bytes'. Returns 1 when done, and 0 when the slice is over. */
 static int copy(numaKey *key, const numaMove *move, numaCursor *cursor, monotime deadline, size_t *bytes) {
     const numaNodeType *from = numaTypeOfNode(numaKeyNode(key)), *to = numaTypeOfNode(move->to);
     int done = 1;
     numaWalk walk;
     numaWalkBegin(&walk, move->purpose, move->to->arena, deadline);
-    walk.part = move->part;
+    if (move->part != NUMA_ELEMENTS_THERE) walk.part = move->part;
     if (from->read && from != to && !to->takes_records) from->read(key);
+    markSplit(key, move);
     if (move->part == NUMA_SHELL) numaWalkShell(key);
+    else if (move->part == NUMA_ELEMENTS_THERE) done = walkElementsThere(key, cursor);
     else done = to->write(key, cursor);
     numaWalkEnd();
     *bytes += walk.bytes;
@@ -104,6 +125,7 @@ static numaResult defer(numaKey *key, const numaMove *move) {
         .from = numaKeyNode(key), .may_run_in_fork = move->is_urgent && (is_new || is_string)};
     if ((is_new || !is_string) && move->part != NUMA_BLOCKS)
         copy(key, &(numaMove){.to = move->to, .purpose = move->purpose, .part = NUMA_SHELL}, NULL, NUMA_NO_DEADLINE, &large->bytes);
+    if (move->part == NUMA_ALL_BUT_BLOCKS) markSplit(key, move);
     large->value = numaKeyValue(key);
     large->last_seen_on = numaKeyNode(key);
     if (!numaAddToBacklog(large)) return NUMA_NOT_NEEDED;
@@ -198,6 +220,24 @@ size_t numaMoveChainEnds(numaKey *key, numaBlockFilter *filter, void *context) {
     move.to = chain.other;
     numaCountMove(&move, chain.own, chain.bytes_out);
     return chain.bytes_out;
+}
+
+/* ---- One element of a collection ---- */
+
+size_t numaMoveElement(numaKey *key, void *element, numaNode *to) {
+    robj *val = numaKeyValue(key);
+    numaMove move = {.to = to, .purpose = NUMA_MIGRATING};
+    uint32_t elsewhere = numaElementArenas(val, element) & ~(1U << to->arena);
+    if (checkAccess(key, &move, to) != NUMA_MOVED || numaHasOtherOwners(val) || numaPinOf(key->db, numaKeyName(key)) ||
+        checkRoom(to, numaElementBytes(val, element)) != NUMA_MOVED) return 0;
+    numaWalk walk;
+    numaWalkBegin(&walk, NUMA_MIGRATING, to->arena, NUMA_NO_DEADLINE);
+    numaWalkElement(val, element);
+    numaWalkEnd();
+    if (!walk.bytes) return 0;
+    numaSetMark(val, 1);
+    numaCountMove(&move, &numa.nodes[elsewhere ? __builtin_ctz(elsewhere) : to->arena], walk.bytes);
+    return walk.bytes;
 }
 
 /* ---- The large key in hand. Each of these returns NUMA_DEFERRED if its move is not over. ---- */

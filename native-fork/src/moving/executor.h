@@ -21,4 +21,7 @@ typedef numaNode *numaBlockFilter(const numaNode *now_on, size_t index, void *co
 /* Goes through a chain from its head, and then from its tail. Returns the bytes that left the key's node. */
 size_t numaMoveChainEnds(numaKey *key, numaBlockFilter *filter, void *context);
 
+/* For a near key with a table, which is split from then on. Returns the bytes that have moved. */
+size_t numaMoveElement(numaKey *key, void *element, numaNode *to);
+
 #endif

@@ -70,8 +70,7 @@ static int isToBlame(const numaKey *key, size_t gained) {
     size_t enough = max(numaBudgetBytes() * BLAMED_SHARE, NUMA_GIANT_BYTES);
     if (gained < enough) return 0;
     size_t bytes = numaKeySizeClosely(key->db, key->entry);
-    int is_split = numaIsLongChain(numaKeyValue(key)) && numaMiddleNode(key->entry);
-    return (is_split ? numaBytesWithoutMiddle(numaKeyValue(key), bytes) : bytes) >= enough;
+    return bytes - numaFarPartOf(key->entry, bytes).bytes >= enough;
 }
 
 static void demoteGrower(const numaKey *key, size_t bytes) {

@@ -7,6 +7,7 @@
 
 #include "engine/databases.h"
 #include "engine/flat.h"
+#include "heat/collections.h"
 #include "heat/giants.h"
 #include "heat/heat.h"
 #include "heat/hits.h"
@@ -19,6 +20,7 @@
 #include "moving/orders.h"
 #include "moving/queues.h"
 #include "moving/settle.h"
+#include "moving/touches.h"
 #include "moving/unpacked.h"
 
 #define GUESSED_MODULE_BYTES 256
@@ -31,13 +33,14 @@ static __attribute__((noinline)) void followBinding(numaDb *db, numaEntry *de) {
 
 static __attribute__((noinline)) void sampleHit(numaDb *db, numaEntry *entry, int arena) {
     numaSampleHit(db, entry, arena);
-    if (!numaCarriesHeat(numaEntryValue(entry)) && numaIsOrderedFrom(arena, NUMA_ON_HIT)) numaOfferHit(db, entry);
+    if (!numaCarriesHeat(numaEntryValue(entry)) && numaIsOrderedFrom(numaArenaOf(entry), NUMA_ON_HIT)) numaOfferHit(db, entry);
 }
 
 static inline void numaRecordHit(numaDb *db, numaEntry *entry, int arena) {
     robj *val = numaEntryValue(entry);
     numa_hit_stats.nodes[arena].hits++;
-    if (--numa_hits_until_sample == 0) sampleHit(db, entry, arena);
+    int sampled_arena = numaHasTable(val) ? numaNoteCollectionHit(db, entry) : arena;
+    if (--numa_hits_until_sample == 0) sampleHit(db, entry, sampled_arena);
     if (numaChainOf(val)) numaNoteChainHit(db, entry);
     /* Like the LRU clock, heat stands still during a fork, to spare copy-on-write. */
     if (!numaCarriesHeat(val) || server.child_pid != -1) return;
@@ -67,8 +70,8 @@ static int wasStored(const robj *val) {
 /* The value stays where it is, unless its new name is pinned. */
 static void placeRenamedKey(numaDb *db, numaEntry *de) {
     numaNode *node = numaNodeOf(numaEntryValue(de)), *target = numaUsablePinOf(db, numaEntryName(de), 0);
-    /* A sliced move loses track of a key that is renamed under it. */
-    int maybe_half_moved = numaHasLargeMoves();
+    /* A sliced move loses track of a key that is renamed under it. A split one is seen to when it is next used. */
+    int maybe_half_moved = numaHasLargeMoves() && !numaIsSplit(de);
     if (!target && maybe_half_moved) target = numaDestinationOf(numaEntryValue(de));
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SHELL, 0);
     if ((target && target != node) || maybe_half_moved) numaMigrateLater(db, de, target ? target : node);
@@ -106,8 +109,8 @@ void numaPlaceNewValue(numaDb *db, numaEntry *de, robj *val) {
     const robj *old = numaEntryValue(de);
     numaValueChanged(db, numaEntryName(de));
     if (!numaCarriesHeat(val)) return;
-    /* The mark means one thing on a string and another on a list. */
-    uint32_t kept = numaTypeOf(val) == numaTypeOf(old) ? NUMA_HEAT_MASK : ~NUMA_MARK;
+    /* The mark means one thing on a string and another on a list, and a new collection is not split. */
+    uint32_t kept = numaTypeOf(val) == numaTypeOf(old) && !numaMayHaveTable(val) ? NUMA_HEAT_MASK : ~NUMA_MARK;
     if (wasStored(old)) numaSetHeatBits(val, numaHeatBits(old) & kept);
     else numaMarkNewborn(val);
     if (numaIsFar(de) || numaIsFar(val)) numaSettleLater(db, de, numaNodeOf(de), NUMA_WHOLE_KEY, 0);

@@ -12,7 +12,6 @@
 
 #define PLACE_BITS 8
 #define RECENT_HITS 4           /* A command may look up several keys before it touches one. */
-#define IN_USE_SECONDS 600
 #define MIN_PERIOD 16           /* In hits. */
 #define MAX_PERIOD 4096
 #define REMEMBERED_HITS 1024
@@ -45,7 +44,7 @@ static unsigned recent_count;
 static time_t long_chain_used_at;
 
 int numaHasLongChains(void) {
-    return long_chain_used_at && server.unixtime - long_chain_used_at < IN_USE_SECONDS;
+    return long_chain_used_at && server.unixtime - long_chain_used_at < NUMA_IN_USE_SECONDS;
 }
 
 static chainInUse *placeOf(const void *chain, numaDb *db, const numaEntry *entry) {
@@ -122,10 +121,6 @@ static void moveAllBlocks(numaOrder *order, numaKey *key, long long bytes) {
     order->passed_over_bytes = 0;
 }
 
-static void keepWhole(robj *val, int whole) {
-    if (numaCarriesHeat(val)) numaSetHeatBits(val, (numaHeatBits(val) & ~NUMA_MARK) | (whole ? NUMA_MARK : 0));
-}
-
 /* Brings the middle back if an order wants it, by the score that its share of the hits gives it. */
 static int join(const chainInUse *used, numaKey *key) {
     numaOrder *order = orderBetween(NUMA_TIER_FAR, NUMA_TIER_NEAR, numaKeyNode(key));
@@ -134,7 +129,7 @@ static int join(const chainInUse *used, numaKey *key) {
     size_t bytes = numaKeySize(key->db, key->entry);
     int score = numaScore(numaCount(numaKeyValue(key)) * share, bytes);
     if (score < order->min_score || score > order->max_score || !numaFitsUnderCeiling(order, bytes)) return 0;
-    keepWhole(numaKeyValue(key), order->min_score > 0);
+    numaSetMark(numaKeyValue(key), order->min_score > 0);
     moveAllBlocks(order, key, bytes);
     return 1;
 }
@@ -194,7 +189,7 @@ static void tend(chainInUse *used) {
 
     /* A count is about the hits of one half-life. */
     if (numaIsKeptWhole(val) && (double)random() / RAND_MAX * WHOLE_HALF_LIVES * numaCount(val) < hits) {
-        keepWhole(val, 0);
+        numaSetMark(val, 0);
         used->hits = used->far_hits = 0;
     }
     numaOrder *order = numaIsKeptWhole(val) ? NULL : orderBetween(NUMA_TIER_NEAR, NUMA_TIER_FAR, numaKeyNode(&key));

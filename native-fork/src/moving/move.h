@@ -25,7 +25,7 @@ typedef struct numaMove {
 } numaMove;
 
 /* How an order finds its keys. */
-typedef enum { NUMA_BY_SWEEP, NUMA_ON_HIT, NUMA_BY_BIRTH, NUMA_MIDDLES, NUMA_WAYS } numaWay;
+typedef enum { NUMA_BY_SWEEP, NUMA_ON_HIT, NUMA_BY_BIRTH, NUMA_MIDDLES, NUMA_ELEMENTS, NUMA_WAYS } numaWay;
 
 #define NUMA_SLICE_BUCKETS 8
 

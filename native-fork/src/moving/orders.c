@@ -31,7 +31,7 @@ static int directionOf(const numaOrder *order) {
 }
 
 /* What the order may still add to its destination. No promotion passes the budget, which the server would only have to undo. */
-static long long roomUnderCeiling(const numaOrder *order) {
+long long numaRoomUnderCeiling(const numaOrder *order) {
     long long room = order->ceiling ? order->ceiling - numaSettledBytes(order->to) : LLONG_MAX;
     if (directionOf(order) <= 0 || !numaHasBudget()) return room;
     long long kept_for_it = order->slot == NUMA_QUOTA_SLOT ? min(numaBytesOwedToFloors(), numa_verdict->reserved) : 0;
@@ -49,7 +49,7 @@ static int hasMetQuotas(const numaOrder *order) {
 static orderState stateOf(numaOrder *order) {
     if (order->moved.bytes >= order->max_bytes || hasMetQuotas(order)) return DONE;
     if (order->exhausted) return EXHAUSTED;
-    if (isAtFloor(order) || roomUnderCeiling(order) <= CEILING_GAP_BYTES) return WAITING;
+    if (isAtFloor(order) || numaRoomUnderCeiling(order) <= CEILING_GAP_BYTES) return WAITING;
     return numaRoomBytes(order->to) < NUMA_MIN_ROOM_BYTES ? NODE_FULL : RUNNING;
 }
 
@@ -105,16 +105,37 @@ const char *numaOrderStateName(numaOrder *order) {
 /* The policy is told of the largest key that did not fit, so that it can make room. A large
  * string that is being copied counts on both nodes, and says nothing of what is needed. */
 int numaFitsUnderCeiling(numaOrder *order, long long bytes) {
-    if (bytes <= roomUnderCeiling(order)) return 1;
+    if (bytes <= numaRoomUnderCeiling(order)) return 1;
     if (bytes <= order->ceiling / 2 && !numaHasLargeMoves())
         order->passed_over_bytes = max(order->passed_over_bytes, bytes);
     return 0;
 }
 
-/* A middle that would be sent away again at once is left where it is. */
-static int leavesMiddleBehind(const numaOrder *order, const robj *val) {
-    return order->is_steady && numaIsLongChain(val) && order->from->tier == NUMA_TIER_FAR &&
-           numaIsOrderedFrom(order->to->arena, NUMA_MIDDLES) && !numaIsKeptWhole(val);
+/* A middle, or elements, that would be sent away again at once are left where they are. */
+static int leavesMiddleBehind(const numaOrder *order, const numaCandidate *candidate) {
+    const robj *val = numaEntryValue(candidate->entry);
+    if (!order->is_steady || order->from->tier != NUMA_TIER_FAR) return 0;
+    if (numaIsLongChain(val)) return numaIsOrderedFrom(order->to->arena, NUMA_MIDDLES) && !numaIsKeptWhole(val);
+    return numaIsOrderedFrom(order->to->arena, NUMA_ELEMENTS) && !order->from->host && numaIsWorthSplitting(candidate->db, candidate->entry);
+}
+
+/* A split collection that is in use leaves by parts: its coldest elements first, and the key last. Returns 0 if the key must go. */
+static int takesElementsInstead(numaOrder *order, const numaKey *key) {
+    if (directionOf(order) >= 0 || !numaIsSplit(key->entry)) return 0;
+    numaCollection *collection = numaCollectionOf(key->db, key->entry);
+    numaSplit split = numaProbeSplit(numaKeyValue(key), numaKeySize(key->db, key->entry));
+    if (!collection->hits || !split.near_bytes || !split.far || numaRoomBytes(split.far) < NUMA_MIN_ROOM_BYTES) return 0;
+    long long over = order->slot == NUMA_QUOTA_SLOT ? numaBytesOverCaps() : numaSettledBytes(order->from) - order->floor;
+    long long wanted = min(min(over, order->max_bytes - order->moved.bytes), (long long)split.near_bytes);
+    long long more = wanted - collection->owed_bytes;
+    numaQuota *quota = numaQuotaOf(key->entry);
+    if (more <= 0) return 1;
+    collection->far = split.far;
+    collection->owed_bytes = wanted;
+    collection->buckets_in_vain = collection->rests = numa_collections_rest = 0;
+    order->moved.bytes += more;
+    if (quota) numaChargeQuota(quota, -more);
+    return 1;
 }
 
 static int learnedScoreOf(numaCandidate *candidate, numaWay way) {
@@ -148,7 +169,7 @@ int numaOrderWants(numaOrder *order, numaCandidate *candidate) {
     if (!quota && order->slot == NUMA_QUOTA_SLOT) return 0;
     if (!candidate->bytes) {
         candidate->bytes = numaHeldBytes(candidate->db, entry);
-        if (leavesMiddleBehind(order, val)) candidate->bytes = numaBytesWithoutMiddle(val, candidate->bytes);
+        if (leavesMiddleBehind(order, candidate)) candidate->bytes = numaBytesWithoutMiddle(val, candidate->bytes);
     }
     if ((long long)candidate->bytes < order->min_size) return 0;
 
@@ -166,7 +187,8 @@ int numaOrderWants(numaOrder *order, numaCandidate *candidate) {
 }
 
 void numaCarryOut(numaOrder *order, numaKey *key, const numaCandidate *candidate) {
-    numaPart part = leavesMiddleBehind(order, numaKeyValue(key)) ? NUMA_ALL_BUT_BLOCKS : NUMA_WHOLE_KEY;
+    if (takesElementsInstead(order, key)) return;
+    numaPart part = leavesMiddleBehind(order, candidate) ? NUMA_ALL_BUT_BLOCKS : NUMA_WHOLE_KEY;
     numaQuota *quota = numaQuotaOf(key->entry);
     numaResult result = numaMoveKey(key, &(numaMove){.to = order->to, .purpose = NUMA_MIGRATING, .part = part});
     if (result != NUMA_MOVED && result != NUMA_DEFERRED) return;

@@ -48,6 +48,7 @@ void numaSlotHasTaught(int slot);
 
 int numaOrderIsRunning(numaOrder *order);
 const char *numaOrderStateName(numaOrder *order);
+long long numaRoomUnderCeiling(const numaOrder *order);
 int numaFitsUnderCeiling(numaOrder *order, long long bytes);
 
 /* A key that orders are looking at. What is dear to find out is found once. Start with just 'db' and 'entry'. */

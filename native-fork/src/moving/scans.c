@@ -1,4 +1,5 @@
 #include "memory/bring_up.h"
+#include "heat/collections.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
 #include "placement/strategy.h"
@@ -117,7 +118,7 @@ static void placeAgain(numaKey *key, void *context) {
         size_t bytes = numaKeySize(key->db, key->entry);
         numaTakeTurn(node = numaChooseNode(numaKeyName(key), bytes), bytes);
     }
-    if (node && node != numaKeyNode(key)) numaMigrateKey(key, node);
+    if (node && (node != numaKeyNode(key) || numaIsSplit(key->entry))) numaMigrateKey(key, node);
     else if (numaKeyNode(key) == numa.disk && !numaIsAtRest(key) && numaPackingObstacle(key) == NUMA_PACKABLE)
         numaMoveKey(key, &(numaMove){.to = numa.disk, .purpose = NUMA_PLACING, .at_once = 1});
 }

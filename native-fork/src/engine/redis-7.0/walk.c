@@ -97,6 +97,7 @@ static int walkDict(robj *o, dict *d, long (*scan)(robj *, unsigned long *), num
         if (!walkTables(d, cursor)) return 0;
         cursor->stage = STAGE_ELEMENTS;
     }
+    if (numa_walk->part == NUMA_ALL_BUT_BLOCKS) return 1;
     do scan(o, &cursor->position);
     while (cursor->position && !numaWalkShouldStop());
     return !cursor->position;

@@ -9,6 +9,10 @@
 int numaTableCandidates(const hashtable *ht, uint64_t hash, void **entries, int room);
 void numaTablePrefetch(const hashtable *ht, uint64_t hash);
 
+/* The same for one bucket and its children. Those of a second table are numbered after the first's. */
+int numaTableListBucket(const hashtable *ht, size_t index, void **entries, int room);
+const void *numaTableNewestArray(const hashtable *ht);
+
 /* The buckets that a scan counts in: those of the smaller table, during a rehash. */
 size_t numaTableScanBuckets(const hashtable *ht);
 

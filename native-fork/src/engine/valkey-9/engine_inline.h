@@ -49,6 +49,14 @@ static inline const void *numaChainOf(const robj *val) {
     return val->encoding == OBJ_ENCODING_QUICKLIST || val->encoding == OBJ_ENCODING_STREAM ? val->val_ptr : NULL;
 }
 
+static inline int numaHasTable(const robj *val) {
+    return val->encoding == OBJ_ENCODING_HASHTABLE || val->encoding == OBJ_ENCODING_SKIPLIST;
+}
+
+static inline int numaMayHaveTable(const robj *val) {
+    return val->type == OBJ_HASH || val->type == OBJ_SET || val->type == OBJ_ZSET;
+}
+
 static inline size_t numaChainLength(const robj *val) {
     return val->type == OBJ_LIST ? ((const quicklist *)val->val_ptr)->len : ((const stream *)val->val_ptr)->rax->numele;
 }

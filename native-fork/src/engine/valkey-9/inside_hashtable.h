@@ -21,6 +21,20 @@ int numaTableCandidates(const hashtable *ht, uint64_t hash, void **entries, int 
     return count;
 }
 
+int numaTableListBucket(const hashtable *ht, size_t index, void **entries, int room) {
+    int table = index >= numBuckets(ht->bucket_exp[0]), count = 0;
+    if (table) index -= numBuckets(ht->bucket_exp[0]);
+    for (bucket *b = numaBucketFor(ht, table, index); b; b = getChildBucket(b)) {
+        for (int pos = 0; pos < numBucketPositions(b) && count < room; pos++)
+            if (isPositionFilled(b, pos)) entries[count++] = b->entries[pos];
+    }
+    return count;
+}
+
+const void *numaTableNewestArray(const hashtable *ht) {
+    return ht->tables[ht->rehash_idx >= 0];
+}
+
 /* The barrier stops the compiler from taking this to have no effect. */
 void numaTablePrefetch(const hashtable *ht, uint64_t hash) {
     for (int table = 0; table <= 1; table++) __builtin_prefetch(numaBucketFor(ht, table, hash));

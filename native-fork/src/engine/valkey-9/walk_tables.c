@@ -51,6 +51,7 @@ static void *walkAllButHeader(void *ptr) {
 
 /* The caller has walked the header. New buckets are allocated on its node. */
 static int walkTable(hashtable *ht, hashtableScanFunction walk_element, void *context, numaCursor *cursor) {
+    if (numa_walk->part == NUMA_ALL_BUT_BLOCKS) walk_element = NULL;
     if (cursor->group_stage == TABLE_ARRAY) {
         if (!walkArray(ht, cursor)) return 0;
         header_walked = ht;
@@ -165,5 +166,11 @@ int numaWalkHash(robj *o, numaCursor *cursor) {
         if (!done) return 0;
         cursor->stage = STAGE_EXPIRIES;
     }
-    return walkExpiries(hashtableMetadata(ht), cursor);
+    return numa_walk->part == NUMA_ALL_BUT_BLOCKS || walkExpiries(hashtableMetadata(ht), cursor);
+}
+
+void numaWalkReference(robj *o, void **ref) {
+    if (o->type == OBJ_HASH) walkField(hashtableMetadata(objectGetVal(o)), ref);
+    else if (o->type == OBJ_ZSET) walkSkiplistNode(((zset *)objectGetVal(o))->zsl, ref);
+    else walkMember(NULL, ref);
 }

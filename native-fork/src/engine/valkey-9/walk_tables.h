@@ -9,4 +9,7 @@ int numaWalkSet(robj *o, numaCursor *cursor);
 int numaWalkSortedSet(robj *o, numaCursor *cursor);
 int numaWalkHash(robj *o, numaCursor *cursor);
 
+/* Walks one element, and repairs all that points at it but its bucket. */
+void numaWalkReference(robj *o, void **ref);
+
 #endif
