@@ -1,5 +1,5 @@
 /** The elements of large hashes, sets and sorted sets compete for DRAM one by one, at the price that keys pay. */
-import type { Fit } from './fit';
+import { type Fit, UNDER_LIMIT } from './fit';
 import { TOP_SCORE } from './histogram';
 import { everythingFits, splittable } from './middles';
 import { spill } from './moves';
@@ -12,7 +12,7 @@ const MIN_TOUCHES = 3;
 const MARGIN = POINTS_PER_DOUBLING / 2;
 
 export function elementMoves(fit: Fit, price: number): Move[] {
-  const { node, limit, floor, snapshot, settings } = fit;
+  const { node, limit, snapshot, settings } = fit;
   if (!snapshot.experience?.hasLargeCollections) return [];
   const { far, held, allBytes, room } = splittable(fit);
   const rule = { minScore: 0, maxScore: TOP_SCORE, elements: true, steady: true };
@@ -27,6 +27,11 @@ export function elementMoves(fit: Fit, price: number): Move[] {
     }));
   if (everythingFits(fit)) return entering({});
 
+  const gap = UNDER_LIMIT.floor * limit;
+  // The gap in which keys are exchanged is wide if they are large, and of no use while none is far.
+  const [floor, ceiling] = fit.far.some(({ keys }) => keys > 0)
+    ? [fit.floor, limit]
+    : [limit - 2 * gap, limit - gap];
   const leaving = spill(allBytes > limit ? Math.min(allBytes, room / 3) : 0, far, settings).map((share) => ({
     ...rule,
     from: node.id,
@@ -34,11 +39,15 @@ export function elementMoves(fit: Fit, price: number): Move[] {
     maxScore: Math.max(0, price - MARGIN),
     maxBytes: share.bytes,
     // Below the floors of keys, so that elements which do not pay the price are the first to go.
-    floorBytes: Math.max(0, floor - (limit - floor)),
+    floorBytes: Math.max(0, floor - gap),
   }));
   return [
     ...leaving,
-    ...entering({ minScore: Math.min(TOP_SCORE, price + MARGIN), minHits: MIN_TOUCHES }),
+    ...entering({
+      minScore: Math.min(TOP_SCORE, price + MARGIN),
+      minHits: MIN_TOUCHES,
+      ceilingBytes: ceiling,
+    }),
     // Under the floor an element displaces no key, but only colder elements.
     ...entering({ minScore: 1, minHits: MIN_TOUCHES, ceilingBytes: floor }),
   ];

@@ -2,7 +2,7 @@
 import type { Fit } from './fit';
 import { sum, TOP_SCORE } from './histogram';
 import { spill } from './moves';
-import type { Move } from './policy';
+import type { Move, MoveOutcome } from './policy';
 import { packingOf } from './prices';
 
 /** Middles come back, whatever their use, only once everything would fill no more than this share of the limit. */
@@ -19,17 +19,24 @@ export function splittable(fit: Fit) {
 
 export const everythingFits = (fit: Fit) => splittable(fit).allBytes < PLENTY * fit.limit;
 
+/** A middle that has reached its price but found no room. The room is then made, and kept for it. */
+export const waitingMiddle = ({ node, snapshot }: Fit): MoveOutcome | undefined =>
+  snapshot.lastMoves.find(
+    ({ move, passedOverBytes }) => move.middles && move.to === node.id && passedOverBytes > 0,
+  );
+
 /** A middle that is used enough to score `price` stays near, or comes back. */
 export function middleMoves(fit: Fit, price: number): Move[] {
   const { node, limit, snapshot, settings } = fit;
   if (!snapshot.experience?.hasLongChains) return [];
   const { far, held, allBytes, room } = splittable(fit);
   const rule = { minScore: 0, maxScore: TOP_SCORE, middles: true };
+  // Making room raises the price, which must not undo the offer that it is made for.
   const joins = held.slice(0, 1).map((source) => ({
     ...rule,
     from: source.id,
     to: node.id,
-    minScore: everythingFits(fit) ? 0 : Math.max(1, price),
+    minScore: everythingFits(fit) ? 0 : Math.max(1, waitingMiddle(fit)?.move.minScore ?? price),
     maxBytes: Math.min(limit, node.roomBytes / 3),
     ceilingBytes: limit,
   }));

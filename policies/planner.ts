@@ -3,7 +3,7 @@ import { elementMoves } from './elements';
 import { type Fit, lastDemotions, leastBytesToDemote, promotionsOnHit, UNDER_LIMIT } from './fit';
 import { coldestHolding, sum, TOP_SCORE } from './histogram';
 import { largeKey } from './large-keys';
-import { middleMoves } from './middles';
+import { middleMoves, waitingMiddle } from './middles';
 import { coldestKeys, feasible, hottestKeys, MARGIN, movableBytes, spill } from './moves';
 import type { Move, Plan } from './policy';
 import type { Market, Ranking } from './ranking';
@@ -14,6 +14,10 @@ import { nodeName, route, size } from './wording';
 const VICTIM_SHARE = 0.2;
 /** The most that a key may rank above the price and still have to give way: by birth, or if no colder one is found. */
 const LENIENCE = 2 * POINTS_PER_DOUBLING;
+
+const ALL_NEAR = 'Nothing to do: every key is near, and there is room.';
+const SPLIT_KEYS_ONLY =
+  'Every key is near, but large ones are split: the parts in use are near, and the rest is far.';
 
 const excessOf = ({ node, floor }: Fit) => Math.max(0, node.residentBytes - floor);
 
@@ -113,11 +117,14 @@ function promotions(fit: Fit, minScore: number | undefined): Move[] {
 export function planFor(whole: Fit, ranking: Ranking): Plan {
   const without = (bytes: number) => ({ ...whole, limit: whole.limit - bytes, floor: whole.floor - bytes });
   const large = largeKey(whole, ranking, (bytes) => marketOf(without(bytes), ranking).cut);
-  const fit = without(large.reservedBytes);
+  const fit = without(Math.max(large.reservedBytes, waitingMiddle(whole)?.passedOverBytes ?? 0));
   const { node, limit, far, snapshot } = fit;
   const market = marketOf(fit, ranking);
   const lessons = ranking.lessons(market);
-  const parts = [...middleMoves(fit, market.price), ...elementMoves(fit, market.price)];
+  const parts = [
+    ...middleMoves(without(large.reservedBytes), market.price),
+    ...elementMoves(fit, market.price),
+  ];
   const ordered = (moves: readonly Move[]) => moves.flatMap((move) => ranking.order(move));
   const plan = (moves: readonly Move[], explanation: string): Plan => ({
     moves: feasible(moves, snapshot),
@@ -127,7 +134,7 @@ export function planFor(whole: Fit, ranking: Ranking): Plan {
 
   // New keys can leave by birth only if that was ordered when they were born, so the plan looks two ahead.
   if (!far.some(({ keys }) => keys > 0) && node.residentBytes + 2 * ranking.bornBytes <= limit)
-    return plan(parts, 'Nothing to do: every key is near, and there is room.');
+    return plan(parts, parts.some(({ from }) => from === node.id) ? SPLIT_KEYS_ONLY : ALL_NEAR);
 
   const entering = [...large.moves, ...ordered(promotions(fit, ranking.entry(market)))];
   // An exchange works a small excess off. Beside a large one, its wider cuts would take warmer keys than need be.

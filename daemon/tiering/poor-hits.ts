@@ -14,6 +14,7 @@ const TARGET_TOLERANCE = 0.05;
 /** Fewer give a ratio that is mostly chance. */
 const LEAST_HITS = 50;
 const SHOWN_NAME_BYTES = 60;
+const MOST_KEYS_NAMED = 3;
 export const HOT_KEYS_EXAMINED = 8;
 
 export interface HitEvidence {
@@ -56,7 +57,8 @@ function farIsFull({ sample }: HitEvidence): Reason | undefined {
 }
 
 /** What stays near whatever its heat has left keys under half of the budget. */
-function budgetIsTaken({ sample, account }: HitEvidence): Reason | undefined {
+function budgetIsTaken(evidence: HitEvidence): Reason | undefined {
+  const { sample, account } = evidence;
   const near = sample.nodes.filter(({ tier }) => tier === 'near');
   const pins = sample.pinPatterns.filter(([, node]) => near.some(({ id }) => id === node));
   const pinned = pins.length > 0 ? `keys pinned by ${pins.map(([glob]) => glob).join(', ')}` : 'pinned keys';
@@ -72,25 +74,29 @@ function budgetIsTaken({ sample, account }: HitEvidence): Reason | undefined {
   const { budgetBytes } = sample;
   if (budgetBytes === 0 || sum(holders.map(([bytes = 0]) => bytes)) < budgetBytes / 2) return undefined;
   const [bytes = 0, takes, remedy] = holders.reduce((a, b) => ((b[0] ?? 0) > (a[0] ?? 0) ? b : a));
-  return [`${takes} ${size(bytes)} of DRAM, and the budget is ${size(budgetBytes)}`, remedy];
+  // A value that is too large to pack lies plain in DRAM, where it looks like the server's own.
+  const largeKey = bytes === account.other ? largeKeyIsFar(evidence) : undefined;
+  return largeKey ?? [`${takes} ${size(bytes)} of DRAM, and the budget is ${size(budgetBytes)}`, remedy];
 }
 
-/** One key has a third of the far hits, and takes a quarter of the budget. */
+const quoted = (key: Buffer) =>
+  JSON.stringify(key.subarray(0, SHOWN_NAME_BYTES).toString() + (key.length > SHOWN_NAME_BYTES ? '...' : ''));
+
+/** Keys that each take a quarter of the budget have a third of the far hits between them. */
 function largeKeyIsFar({ sample, hitRatio, hotKeys = [] }: HitEvidence): Reason | undefined {
   const allCounts = Math.min(total(sample, 'hits'), sample.halfLife / Math.LN2);
-  const found = hotKeys.find(
-    ({ node, bytes, accessCount }) =>
-      sample.nodes.some(({ id, tier }) => id === node && tier !== 'near') &&
-      bytes > sample.budgetBytes / 4 &&
-      accessCount > ((1 - hitRatio) * allCounts) / 3,
+  const found = hotKeys.filter(
+    ({ node, bytes }) =>
+      sample.nodes.some(({ id, tier }) => id === node && tier !== 'near') && bytes > sample.budgetBytes / 4,
   );
-  if (!found || sample.budgetBytes === 0) return undefined;
-  const { key, bytes } = found;
-  const name = key.subarray(0, SHOWN_NAME_BYTES).toString() + (key.length > SHOWN_NAME_BYTES ? '...' : '');
-  return [
-    `the hot key ${JSON.stringify(name)} is far, as it takes ${size(bytes)} and the budget is ${size(sample.budgetBytes)}`,
-    'split it, or raise the budget',
-  ];
+  const counts = sum(found.map(({ accessCount }) => accessCount));
+  if (counts <= ((1 - hitRatio) * allCounts) / 3 || sample.budgetBytes === 0) return undefined;
+  const named = found.slice(0, MOST_KEYS_NAMED);
+  const names = named.map(({ key }) => quoted(key)).join(', ');
+  const sizes = `${size(sum(named.map(({ bytes }) => bytes)))} and the budget is ${size(sample.budgetBytes)}`;
+  return named.length === 1
+    ? [`the hot key ${names} is far, as it takes ${sizes}`, 'split it, or raise the budget']
+    : [`the hot keys ${names} are far, as they take ${sizes}`, 'split them, or raise the budget'];
 }
 
 function keysDoNotFit({ sample, target = USUAL_HIT_RATIO, estimate }: HitEvidence): Reason {

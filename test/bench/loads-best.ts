@@ -4,6 +4,9 @@ import { Zipf } from '../../daemon/workload/popularity';
 import type { TestServer } from '../support/server';
 import { sample } from './servers';
 
+/** The least that the keyspace's table, which stays near, takes for a key. */
+const BUCKET_BYTES = 8;
+
 /** Keys or elements that draw a share of the hits. Without `items` they take next to no room. */
 export interface Demand {
   share: number;
@@ -27,6 +30,7 @@ async function itemsOf(server: TestServer, { share, items, isUniform, likeKey, i
 export async function bestHitRatio(server: TestServer, demands: Demand[]): Promise<number> {
   const items = (await Promise.all(demands.map((demand) => itemsOf(server, demand)))).flat();
   items.sort((a, b) => b.hits / b.bytes - a.hits / a.bytes);
-  let room = (await sample(server)).budgetBytes - Number((await server.info('memory')).used_memory_overhead);
+  const serverBytes = Number((await server.info('memory')).used_memory_startup);
+  let room = (await sample(server)).budgetBytes - serverBytes - BUCKET_BYTES * (await server.client.dbsize());
   return items.reduce((hits, item) => ((room -= item.bytes) >= 0 ? hits + item.hits : hits), 0);
 }

@@ -100,7 +100,8 @@ function leaderboard(members: number): KnownLoad {
 export function bigHash(fields: number, writeShare = 0): KnownLoad {
   const [popularity, random] = [new Zipf(fields, 5), seededRandom(5)];
   const [key, field, value] = [word('profiles'), names('user:'), values(60)];
-  const write = (pipeline: Pipeline, index: number) => send(pipeline, 'HSET', key, field(index), value(index));
+  const write = (pipeline: Pipeline, index: number) =>
+    send(pipeline, 'HSET', key, field(index), value(index));
   return {
     stored: fields,
     demands: [{ share: 1, items: fields, inKey: 'profiles' }],

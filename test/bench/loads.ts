@@ -90,7 +90,12 @@ async function playSteadily(
   const run = await Run.start(name, load, budget, options, storesLate);
   const whole = await run.play(load, rate, options.learn + options.window);
   const estimate = run.estimate();
-  return { whole, readings: whole.slice(options.learn), estimate, best: load.demands && (await run.best(load.demands)) };
+  return {
+    whole,
+    readings: whole.slice(options.learn),
+    estimate,
+    best: load.demands && (await run.best(load.demands)),
+  };
 }
 
 function steady(load: SteadyLoad): Scenario {

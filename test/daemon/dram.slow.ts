@@ -90,3 +90,19 @@ test('a far node that fills is told early with the time left, and then as the ca
   );
   expect((await cli('status', '--url', daemon.url)).code).toBe(1);
 });
+
+test('hot collections that stay whole on the compressed node are named', async () => {
+  const server = await startServer({ farNodes: 0, settings: { 'numa-compressed-node': 'yes' } });
+  const { client } = server;
+  for (const key of ['board', 'profiles']) {
+    const fill = "for i = 1, 100000 do redis.call('HSET', KEYS[1], i, string.rep('v', 200)) end";
+    await client.eval(fill, 1, key);
+  }
+  keepReading(() => client.pipeline().hget('board', '1').hget('profiles', '1').exec());
+  const daemon = await startTestDaemon(server, 'dram_budget = 20mb');
+  await waitFor(async () =>
+    expect((await daemon.get('/status')).server.poor_hits).toMatch(
+      /the hot keys "(board|profiles)", "(board|profiles)" are far, as they take \d+ MiB/,
+    ),
+  );
+});

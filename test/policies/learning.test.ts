@@ -12,7 +12,7 @@ import {
 } from '../../policies/classes';
 import { cxlOptimised } from '../../policies/cxl-optimised';
 import { scoreAtSize } from '../../policies/score';
-import type { KindSnapshot } from '../../policies/policy';
+import type { KindSnapshot, Move, MoveOutcome } from '../../policies/policy';
 import { type Behaviour, experience, holding, kind } from './experience';
 import { at, MB, node, settings, snapshot } from './snapshots';
 
@@ -184,6 +184,20 @@ test('middles are sent far only while the data does not all fit', () => {
     [1, true],
   ]);
   expect(middles(600 * MB)).toEqual([[1, false]]);
+});
+
+test('room is made for a middle that has reached its price, and kept for it at that price', () => {
+  const state = atBudget([cache]);
+  const plan = (lastMoves: MoveOutcome[]) =>
+    planFor({ ...state, lastMoves, experience: { ...state.experience, hasLongChains: true } }).moves;
+  const joinOf = (moves: readonly Move[]) => moves.find(({ middles, to }) => middles && to === 0);
+  const ceilingOfKeys = (moves: readonly Move[]) =>
+    Math.max(...moves.filter(({ onHit }) => onHit).map(({ ceilingBytes }) => ceilingBytes));
+  const before = plan([]);
+  const offer = { ...joinOf(before), minScore: 7 };
+  const after = plan([{ move: offer, movedBytes: 0, passedOverBytes: MB, state: 'running' }]);
+  expect(ceilingOfKeys(after)).toBe(ceilingOfKeys(before) - MB);
+  expect(joinOf(after)).toMatchObject({ minScore: 7, ceilingBytes: offer.ceilingBytes });
 });
 
 test('elements are exchanged at the price of keys, joined when all fits, and never ordered of a server that cannot', () => {

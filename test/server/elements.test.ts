@@ -56,7 +56,17 @@ afterEach(stopAndCheckServers);
 
 const order = (...moves: Command[]) => server.call('NUMA.AGENT', 'ORDER', 'me', 1, ...moves.flat());
 const leave = (maxScore = 0) => ['MOVE', server.near, server.far, 0, maxScore, UNLIMITED, 'ELEMENTS'];
-const enter = () => ['MOVE', server.far, server.near, 1, 127, UNLIMITED, 'ELEMENTS', 'MINHITS', 3];
+const enter = (minHits = 3) => [
+  'MOVE',
+  server.far,
+  server.near,
+  1,
+  127,
+  UNLIMITED,
+  'ELEMENTS',
+  'MINHITS',
+  minHits,
+];
 const promoteKeys = () => ['MOVE', server.far, server.near, 0, 127, UNLIMITED, 'ONHIT', 'STEADY'];
 
 /** Runs the statement on each of `count` elements from `first` on, `rounds` times. */
@@ -180,7 +190,9 @@ describe.each(Object.entries(TYPES))('a large %s', (_, { write, read, remove, co
   });
 
   test('takes no more than the budget, and gives up elements but not its key when that is lowered', async () => {
-    await splitFromFar(read, enter());
+    await splitFromFar(read);
+    await use(read, 0, ELEMENTS, 0.5);
+    await order(enter(0));
     await server.call('NUMA.DEBUG', 'COMPACT');
     const budget = (await nearBytes()) + 1.2 * MB;
     await server.call('NUMA.AGENT', 'CONFIGURE', 'me', 'dram_budget', Math.round(budget));
@@ -213,6 +225,25 @@ describe('a large hash', () => {
     expect(await server.nodesHolding(key)).toEqual([server.near]);
   });
 
+  test('that is far and much used has its index fetched by the orders for elements alone', async () => {
+    await server.call('NUMA.MIGRATE', 'KEY', key, server.far);
+    await order(leave(), enter());
+    await use(read, 0, HOT, 1);
+    expect(await farShareOf(() => each(read, 0, HOT))).toBe(0);
+    expect(await bytesOn(server.near)).toBeLessThan(0.15 * (await bytesOn(server.far)));
+  });
+
+  test('that trebles under a full budget grows on the far node', async () => {
+    await splitFromFar(read, enter());
+    await use(read, 0, HOT, 1);
+    const budget = (await nearBytes()) + 0.5 * MB;
+    await server.call('NUMA.AGENT', 'CONFIGURE', 'me', 'dram_budget', Math.round(budget));
+    await each(write, ELEMENTS, 2 * ELEMENTS);
+    expect(await nearBytes()).toBeLessThan(budget + 0.25 * MB);
+    expect((await server.where(key)).node).toBe(server.near);
+    expect(await bytesOn(server.far)).toBeGreaterThan(2.5 * ELEMENTS * ELEMENT_BYTES);
+  });
+
   test('is joined again when there is room for everything', async () => {
     await splitFromFar(read);
     await order(['MOVE', server.far, server.near, 0, 127, UNLIMITED, 'ELEMENTS']);
@@ -242,13 +273,16 @@ describe('a large hash', () => {
 test.each([
   ['head', `redis.call('ZRANGEBYSCORE', key, '-inf', '+inf', 'LIMIT', 0, 1) redis.call('ZPOPMIN', key)`],
   ['tail', `redis.call('ZPOPMAX', key)`],
-])('a sorted set that is consumed from its %s has the next members near before they are touched', async (_, take) => {
-  const { write, read } = TYPES['sorted set'];
-  await each(write, 0, ELEMENTS);
-  await splitFromFar(read, enter());
-  for (let round = 0; round < 3; round++) {
-    expect(await farShareOf(() => each(take, 0, 100))).toBeGreaterThan(0);
-    await server.runFor(100);
-    expect(await farShareOf(() => each(take, 0, 200))).toBe(0);
-  }
-});
+])(
+  'a sorted set that is consumed from its %s has the next members near before they are touched',
+  async (_, take) => {
+    const { write, read } = TYPES['sorted set'];
+    await each(write, 0, ELEMENTS);
+    await splitFromFar(read, enter());
+    for (let round = 0; round < 3; round++) {
+      expect(await farShareOf(() => each(take, 0, 100))).toBeGreaterThan(0);
+      await server.runFor(100);
+      expect(await farShareOf(() => each(take, 0, 200))).toBe(0);
+    }
+  },
+);

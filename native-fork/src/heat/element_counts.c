@@ -34,8 +34,18 @@ static int codeOf(counter at) {
     return *at.byte >> at.shift & TOP_CODE;
 }
 
+static uint8_t *lineOf(uint64_t id) {
+    return sketch.bytes + ((id >> 32) * (sketch.size / LINE_BYTES) >> 32) * LINE_BYTES;
+}
+
+/* The barrier stops the compiler from taking this to have no effect. */
+void numaPrefetchTouchCount(uint64_t id) {
+    if (sketch.size) __builtin_prefetch(lineOf(id));
+    __asm__ volatile("");
+}
+
 static int findCounters(uint64_t id, counter found[COUNTERS]) {
-    uint8_t *line = sketch.bytes + ((id >> 32) * (sketch.size / LINE_BYTES) >> 32) * LINE_BYTES;
+    uint8_t *line = lineOf(id);
     int least = TOP_CODE;
     for (int i = 0; i < COUNTERS; i++, id >>= PLACE_BITS) {
         found[i] = (counter){line + (id >> 1) % LINE_BYTES, id & 1 ? 4 : 0};

@@ -9,6 +9,7 @@
 /* Adds a touch, and returns the count after it. */
 int numaCountTouch(uint64_t id);
 int numaTouchCount(uint64_t id);
+void numaPrefetchTouchCount(uint64_t id);
 
 /* As a key's score. Elements are many and so cool more slowly, which this allows for. */
 int numaElementScore(int count, size_t bytes);

@@ -139,11 +139,15 @@ static void *placeLower(const void *ptr, size_t size) {
     return NULL;
 }
 
+int numaLiesBelowAllLines(const void *ptr) {
+    return isInPass(ptr) && !pass.is_surveying && (uintptr_t)ptr - pass.start < pass.lowest_line;
+}
+
 void *numaBetterPlace(const void *ptr, size_t *size) {
     size_t offset = (uintptr_t)ptr - pass.start;
     int is_in_pass = isInPass(ptr);
     /* Even a block's size is a cache miss away. */
-    if (is_in_pass && !pass.is_surveying && offset < pass.lowest_line) return NULL;
+    if (numaLiesBelowAllLines(ptr)) return NULL;
     *size = je_malloc_usable_size((void *)ptr);
     if (!is_in_pass) return placeOutsideSparseSlab(ptr, *size);
     if (*size > largest_size) return NULL;

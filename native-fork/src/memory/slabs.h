@@ -26,4 +26,7 @@ void numaSlabPassTrust(int arena, int is_trusted);
 void *numaBetterPlace(const void *ptr, size_t *size);
 void numaVacate(void *ptr, size_t size);
 
+/* Whether the block that this points into is sure to stay. It reads nothing of it. */
+int numaLiesBelowAllLines(const void *ptr);
+
 #endif

@@ -15,6 +15,7 @@
 #define END_ELEMENTS 256
 #define VICTIM_SHARE 0.2        /* Of the near elements, by their bytes. */
 #define LEAD 4                  /* Points of score: twice the touches. */
+#define ELEMENTS_PER_HIT 32     /* With more for each recent hit, a key does not repay the move of its index. */
 #define SPARE_PARTS 32          /* With one such part of a ceiling free, an element displaces none. */
 #define REMEMBERED_SIGHTINGS 1024
 #define SETTLING_HALF_LIVES 0.5 /* Until then, a low count says little. */
@@ -161,6 +162,21 @@ static void reviewSplit(const numaCollection *collection, numaKey *key) {
     }
 }
 
+/* Lessons price a move by the size of the whole key, and so hold back many an index that would pay. */
+static void fetchIndex(const numaCollection *collection, numaKey *key) {
+    robj *val = numaKeyValue(key);
+    float count = numaCount(val);
+    if (numaKeyNode(key)->host || count * ELEMENTS_PER_HIT < collection->elements || !numaIsWorthSplitting(key->db, key->entry)) return;
+    size_t bytes = numaIndexBytes(val);
+    int score = numaScore(count, numaRankedBytes(key->entry, bytes)) - LEAD;
+    numaOrder *entry = promotionFor(numaArenaOf(key->entry), count, score, bytes);
+    numaForEachOrder(order) {
+        if (!entry || order->way != NUMA_ELEMENTS || order->from != entry->to || score <= order->max_score) continue;
+        bringNear(entry, key, NUMA_ALL_BUT_BLOCKS, bytes);
+        return;
+    }
+}
+
 static int tendingIsDue(void) {
     while (next_to_tend < NUMA_COLLECTIONS && !numa_collections[next_to_tend].is_due) next_to_tend++;
     return next_to_tend < NUMA_COLLECTIONS && !numaHasLargeMoves();
@@ -175,7 +191,9 @@ static void tendNext(monotime deadline) {
     collection->is_due = 0;
     collection->wanted_end = NUMA_NO_END;
     numaMeasureCollection(collection, key.entry);
-    if (is_split && !numaPinOf(key.db, numaKeyName(&key))) reviewSplit(collection, &key);
+    if (numaPinOf(key.db, numaKeyName(&key))) return;
+    if (is_split) reviewSplit(collection, &key);
+    else if (numaKeyNode(&key)->tier == NUMA_TIER_FAR) fetchIndex(collection, &key);
 }
 
 const numaSource numa_collections_in_use = {tendingIsDue, tendNext, NULL};

@@ -73,6 +73,11 @@ static int isToBlame(const numaKey *key, size_t gained) {
     return bytes - numaFarPartOf(key->entry, bytes).bytes >= enough;
 }
 
+/* While DRAM is full, the new elements of a split collection are born far. */
+static int growsFar(const numaKey *key) {
+    return numaIsSplit(key->entry) && numaCollectionOf(key->db, key->entry)->far;
+}
+
 static void demoteGrower(const numaKey *key, size_t bytes) {
     numaNode *far = numaNearestFarNode(bytes);
     if (far && !numaPinOf(key->db, numaKeyName(key))) numaMigrateUrgently(key->db, key->entry, far);
@@ -100,7 +105,7 @@ static void lookAtKey(numaKey *key, void *context) {
     /* Demotions that keep up with the key hold the level down, but leave holes that it cannot use. */
     int is_over = at->level >= NUMA_OVER || (at->level == NUMA_FULL && numa_verdict->dram_is_short);
     if (steered_to && (bytes >= NUMA_LARGE_BLOCK / 2 || !numaIsString(numaKeyValue(key)))) reunite(key);
-    else if (numaKeyNode(key)->tier != NUMA_TIER_NEAR || !is_over) return;
+    else if (numaKeyNode(key)->tier != NUMA_TIER_NEAR || !is_over || growsFar(key)) return;
     else if (at->level == NUMA_PRESSED || isToBlame(key, gained)) demoteGrower(key, bytes);
 }
 

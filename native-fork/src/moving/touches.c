@@ -16,7 +16,7 @@
 long long numa_watched_command = -1;
 
 static struct watchedHit {
-    const robj *val;            /* Only compared. */
+    const robj *val;            /* It may be gone, unless a hook has just shown it. */
     long long command;
     numaCollection *collection;
     int key_arena, counted_on;
@@ -97,11 +97,12 @@ static void count(struct watchedHit *hit, uint64_t hash, uint32_t arenas) {
     if (hit->is_split && numaFarOnes(arenas)) numaOfferElement(hit->collection, hash, touches, __builtin_ctz(numaFarOnes(arenas)));
 }
 
-/* What is written to an element lands beside it. A new one is born as a new key would be. */
+/* What is written to an element lands beside it. A new one is born as a new key would be,
+ * but it may double the index, which then lands with it. */
 static int arenaForWrite(const struct watchedHit *hit, const void *element) {
     if (element) return numaArenaOf(element);
     const numaNode *far = hit->collection->far;
-    return far && numaLevelWith(0, 0) >= NUMA_FULL && numaRoomBytes(far) > 0 ? far->arena : hit->key_arena;
+    return far && numaLevelWith(2 * numaIndexBytes(hit->val), 0) >= NUMA_FULL && numaRoomBytes(far) > 0 ? far->arena : hit->key_arena;
 }
 
 void numaTouchWatchedElement(const robj *val, sds name, numaTouch how) {
@@ -113,6 +114,7 @@ void numaTouchWatchedElement(const robj *val, sds name, numaTouch how) {
         return;
     }
     uint32_t arenas = 0;
+    numaPrefetchTouchCount(numaElementId(hit->collection, hash));
     const void *element = numaFindElement(val, hash, &arenas);
     if (element) arenas |= numaElementArenas(val, element);
     uint32_t others = 1U << numaIndexArena(val);

@@ -11,6 +11,6 @@ dictEntry *replaceSatelliteDictKeyPtrAndOrDefragDictEntry(dict *d, sds oldkey, s
                                                           long *defragged);
 long scanLaterHash(robj *ob, unsigned long *cursor);
 long scanLaterSet(robj *ob, unsigned long *cursor);
-long scanLaterZset(robj *ob, unsigned long *cursor);
+void defragDictBucketCallback(dict *d, dictEntry **bucketref);
 
 #endif

@@ -1,6 +1,8 @@
 /* An element is its entry in the dict. */
 
+#include "memory/slabs.h"
 #include "engine/elements.h"
+#include "engine/redis-7.0/members.h"
 #include "engine/size_parts.h"
 #include "engine/walk_parts.h"
 
@@ -77,10 +79,16 @@ static int precedes(const zskiplistNode *a, const zskiplistNode *b) {
     return a->score != b->score ? a->score < b->score : sdscmp(a->ele, b->ele) < 0;
 }
 
+/* Its header would be a cache miss. */
+static sds walkString(sds s) {
+    return numa_walk->purpose == NUMA_COMPACTING && numaLiesBelowAllLines(s) ? NULL : numaWalkSds(s);
+}
+
 /* Unlike the defragmenter, this searches the list only for a node that has moved. The old one is dead by then. */
-static void walkSkiplistNode(zskiplist *zsl, dictEntry *entry) {
+void numaWalkMember(zskiplist *zsl, dictEntry *entry) {
     zskiplistNode *old = nodeOf(entry), *before = zsl->header;
-    old->ele = dictGetKey(entry);
+    sds name = walkString(dictGetKey(entry));
+    if (name) entry->key = old->ele = name;
     zskiplistNode *moved = numaWalkAlloc(old);
     if (!moved) return;
 
@@ -104,26 +112,29 @@ static void putHomeEntriesFirst(dictEntry **bucket) {
     *home_end = far;
 }
 
-static void walkEntry(dict *d, dictEntry *entry) {
+/* The old entry may be dead, so its address is only compared. */
+static void relink(dict *d, const dictEntry *old, dictEntry *entry) {
     uint64_t hash = numaHashOfName(dictGetKey(entry));
     for (int table = 0; table <= 1 && d->ht_table[table]; table++) {
         dictEntry **bucket = bucketFor(d, table, hash), **link = bucket;
-        while (*link && *link != entry) link = &(*link)->next;
+        while (*link && *link != old) link = &(*link)->next;
         if (!*link) continue;
-        NUMA_WALK_POINTER(*link);
+        *link = entry;
         /* A script or transaction may count on HKEYS and HVALS to agree. */
         if (numaInCommand() <= 1) putHomeEntriesFirst(bucket);
         return;
     }
+    serverPanic("An element is not in its table");
 }
 
 void numaWalkElement(robj *val, void *element) {
     dictEntry *entry = element;
-    sds moved = numaWalkSds(dictGetKey(entry));
-    if (moved) entry->key = moved;
-    if (val->type == OBJ_HASH && (moved = numaWalkSds(dictGetVal(entry)))) entry->v.val = moved;
-    if (val->type == OBJ_ZSET) walkSkiplistNode(((zset *)val->ptr)->zsl, entry);
-    walkEntry(dictOf(val), entry);
+    sds string;
+    if (val->type == OBJ_ZSET) numaWalkMember(((zset *)val->ptr)->zsl, entry);
+    else if ((string = walkString(dictGetKey(entry)))) entry->key = string;
+    if (val->type == OBJ_HASH && (string = walkString(dictGetVal(entry)))) entry->v.val = string;
+    dictEntry *moved = numaWalkAlloc(entry);
+    if (moved || numa_walk->purpose != NUMA_COMPACTING) relink(dictOf(val), entry, moved ? moved : entry);
 }
 
 /* ---- The order of a sorted set ---- */

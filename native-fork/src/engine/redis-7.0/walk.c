@@ -12,6 +12,7 @@
 #include "engine/walk_parts.h"
 #include "engine/redis-7.0/defragmenter.h"
 #include "engine/redis-7.0/find.h"
+#include "engine/redis-7.0/members.h"
 #include "cluster.h"
 
 #define REHASH_STEP 4
@@ -103,6 +104,16 @@ static int walkDict(robj *o, dict *d, long (*scan)(robj *, unsigned long *), num
     return !cursor->position;
 }
 
+static void walkMember(void *zsl, const dictEntry *entry) {
+    numaWalkMember(zsl, (dictEntry *)entry);
+}
+
+static long scanSortedSet(robj *o, unsigned long *position) {
+    zset *zs = o->ptr;
+    *position = dictScan(zs->dict, *position, walkMember, defragDictBucketCallback, zs->zsl);
+    return 0;
+}
+
 static int walkSortedSet(robj *o, numaCursor *cursor) {
     zset *zs = o->ptr;
     if (cursor->stage == STAGE_START) {
@@ -110,7 +121,7 @@ static int walkSortedSet(robj *o, numaCursor *cursor) {
         NUMA_WALK_POINTER(zs->zsl->header);
         NUMA_WALK_POINTER(zs->dict);
     }
-    return walkDict(o, zs->dict, scanLaterZset, cursor);
+    return walkDict(o, zs->dict, scanSortedSet, cursor);
 }
 
 static int walkModule(const numaKey *key, numaCursor *cursor) {
