@@ -19,7 +19,9 @@ describe.each(BUILT_IN_POLICIES)('$name, on any machine', (policy) => {
         const arriving = plan.moves.filter(({ to }) => to === node.id);
         expect(sum(arriving.map(({ maxBytes }) => maxBytes))).toBeLessThanOrEqual(node.roomBytes);
         // Pinned keys are in no histogram, so a node with nothing else has nothing to give.
-        const swept = plan.moves.some(({ from, onHit, middles }) => from === node.id && !onHit && !middles);
+        const swept = plan.moves.some(
+          ({ from, onHit, middles, elements }) => from === node.id && !onHit && !middles && !elements,
+        );
         if (swept) expect(movableBytes(node)).toBeGreaterThan(0);
       }
       if (plan.moves.length > 0) plansWithMoves++;

@@ -18,6 +18,9 @@ const HOT = 400;
 const ELEMENT_BYTES = 200;
 const NAME = `n .. string.rep('n', ${ELEMENT_BYTES})`;
 
+/** Or the script's garbage would take much of a small budget. */
+const COLLECT = 'if i % 200 == 0 then collectgarbage() end';
+
 /** Statements on element number `n`. */
 const TYPES = {
   hash: {
@@ -71,7 +74,7 @@ const promoteKeys = () => ['MOVE', server.far, server.near, 0, 127, UNLIMITED, '
 
 /** Runs the statement on each of `count` elements from `first` on, `rounds` times. */
 const each = (statement: string, first: number, count: number, rounds = 1, on: TestServer = server) =>
-  repeat(on.client, key, count * rounds, `local n = ${first} + i % ${count} ${statement}`);
+  repeat(on.client, key, count * rounds, `local n = ${first} + i % ${count} ${statement} ${COLLECT}`);
 
 /** For so many times the touches that halve an element's count. */
 async function use(statement: string, first: number, count: number, halfLives: number) {
@@ -190,19 +193,22 @@ describe.each(Object.entries(TYPES))('a large %s', (_, { write, read, remove, co
   });
 
   test('takes no more than the budget, and gives up elements but not its key when that is lowered', async () => {
+    await each(write, ELEMENTS, 2 * ELEMENTS);
     await splitFromFar(read);
-    await use(read, 0, ELEMENTS, 0.5);
     await order(enter(0));
-    await server.call('NUMA.DEBUG', 'COMPACT');
-    const budget = (await nearBytes()) + 1.2 * MB;
+    const budget = (await nearBytes()) + 3 * MB;
     await server.call('NUMA.AGENT', 'CONFIGURE', 'me', 'dram_budget', Math.round(budget));
-    await use(read, 0, ELEMENTS, 2);
-    expect(await bytesOn(server.near)).toBeGreaterThan(0.5 * MB);
-    expect(await bytesOn(server.far)).toBeGreaterThan(0.3 * MB);
-    expect(await nearBytes()).toBeLessThan(budget + 0.25 * MB);
+    for (let first = 0; first < 3 * ELEMENTS; first += 1000) {
+      await each(read, first, 1000);
+      await server.runFor(100);
+    }
+    await server.runFor(1000);
+    expect(await nearBytes()).toBeLessThanOrEqual(budget + 0.25 * MB);
+    expect(await bytesOn(server.near)).toBeGreaterThan(1.5 * MB);
+    expect(await bytesOn(server.far)).toBeGreaterThan(MB);
 
     await server.call('NUMA.AGENT', 'RELEASE', 'me');
-    const lower = Math.round((await nearBytes()) - 0.4 * MB);
+    const lower = Math.round((await nearBytes()) - 0.75 * MB);
     await server.call('CONFIG', 'SET', 'numa-dram-budget', lower);
     await server.runFor(3000);
     expect(await nearBytes()).toBeLessThan(lower + 0.25 * MB);
@@ -236,12 +242,12 @@ describe('a large hash', () => {
   test('that trebles under a full budget grows on the far node', async () => {
     await splitFromFar(read, enter());
     await use(read, 0, HOT, 1);
-    const budget = (await nearBytes()) + 0.5 * MB;
+    const budget = (await nearBytes()) + 1.5 * MB;
     await server.call('NUMA.AGENT', 'CONFIGURE', 'me', 'dram_budget', Math.round(budget));
     await each(write, ELEMENTS, 2 * ELEMENTS);
     expect(await nearBytes()).toBeLessThan(budget + 0.25 * MB);
     expect((await server.where(key)).node).toBe(server.near);
-    expect(await bytesOn(server.far)).toBeGreaterThan(2.5 * ELEMENTS * ELEMENT_BYTES);
+    expect(await bytesOn(server.far)).toBeGreaterThan(2 * ELEMENTS * ELEMENT_BYTES);
   });
 
   test('is joined again when there is room for everything', async () => {

@@ -74,7 +74,7 @@ static void placeRenamedKey(numaDb *db, numaEntry *de) {
     int maybe_half_moved = numaHasLargeMoves() && !numaIsSplit(de);
     if (!target && maybe_half_moved) target = numaDestinationOf(numaEntryValue(de));
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_SHELL, 0);
-    if ((target && target != node) || maybe_half_moved) numaMigrateLater(db, de, target ? target : node);
+    if ((target && (target != node || numaIsSplit(de))) || maybe_half_moved) numaMigrateLater(db, de, target ? target : node);
     if (node->host) numaPackLater(db, de);
     numaNoteGiant(db, de, numaKeySize(db, de));
     numaFollowKey(node->arena);

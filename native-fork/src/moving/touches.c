@@ -91,7 +91,7 @@ static int touch(struct watchedHit *hit, uint32_t arenas, const zskiplistNode *r
 
 /* Like a key's heat, the count stands still during a fork. HINCRBY reads and then writes, and counts once. */
 static void count(struct watchedHit *hit, uint64_t hash, uint32_t arenas) {
-    if (hash == hit->last_hash || server.child_pid != -1 || !numa_ordered_arenas[NUMA_ELEMENTS]) return;
+    if (hash == hit->last_hash || server.child_pid != -1) return;
     hit->last_hash = hash;
     int touches = numaCountTouch(numaElementId(hit->collection, hash));
     if (hit->is_split && numaFarOnes(arenas)) numaOfferElement(hit->collection, hash, touches, __builtin_ctz(numaFarOnes(arenas)));
