@@ -11,6 +11,17 @@ const MIN_TOUCHES = 3;
 /** Around the price, so that an element does not come and go by turns. */
 const MARGIN = POINTS_PER_DOUBLING / 2;
 
+/** The index of a far collection has reached its price but found no room. The room is then made, and offered to it alone. */
+export function waitingIndex({ node, limit, snapshot }: Fit): { bytes: number; offers: Move[] } {
+  const entering = snapshot.lastMoves.filter(({ move }) => move.elements && move.to === node.id);
+  const offered = entering.find(({ move }) => move.minKeyBytes);
+  const waiting =
+    offered ?? entering.find(({ move, passedOverBytes }) => move.minScore > 1 && passedOverBytes > 0);
+  if (!waiting?.passedOverBytes || offered?.movedBytes) return { bytes: 0, offers: [] };
+  const bytes = waiting.passedOverBytes;
+  return { bytes, offers: [{ ...waiting.move, minKeyBytes: bytes / 2, ceilingBytes: limit }] };
+}
+
 export function elementMoves(fit: Fit, price: number): Move[] {
   const { node, limit, snapshot, settings } = fit;
   if (!snapshot.experience?.hasLargeCollections) return [];

@@ -1,5 +1,5 @@
 /** The plan of cxl-optimised for one near node: it finds the price of DRAM, and orders all that pays at it. */
-import { elementMoves } from './elements';
+import { elementMoves, waitingIndex } from './elements';
 import { type Fit, lastDemotions, leastBytesToDemote, promotionsOnHit, UNDER_LIMIT } from './fit';
 import { coldestHolding, sum, TOP_SCORE } from './histogram';
 import { largeKey } from './large-keys';
@@ -117,12 +117,14 @@ function promotions(fit: Fit, minScore: number | undefined): Move[] {
 export function planFor(whole: Fit, ranking: Ranking): Plan {
   const without = (bytes: number) => ({ ...whole, limit: whole.limit - bytes, floor: whole.floor - bytes });
   const large = largeKey(whole, ranking, (bytes) => marketOf(without(bytes), ranking).cut);
-  const fit = without(Math.max(large.reservedBytes, waitingMiddle(whole)?.passedOverBytes ?? 0));
+  const index = waitingIndex(whole);
+  const fit = without(Math.max(large.reservedBytes, index.bytes, waitingMiddle(whole)?.passedOverBytes ?? 0));
   const { node, limit, far, snapshot } = fit;
   const market = marketOf(fit, ranking);
   const lessons = ranking.lessons(market);
   const parts = [
     ...middleMoves(without(large.reservedBytes), market.price),
+    ...index.offers,
     ...elementMoves(fit, market.price),
   ];
   const ordered = (moves: readonly Move[]) => moves.flatMap((move) => ranking.order(move));

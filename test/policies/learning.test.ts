@@ -200,6 +200,25 @@ test('room is made for a middle that has reached its price, and kept for it at t
   expect(joinOf(after)).toMatchObject({ minScore: 7, ceilingBytes: offer.ceilingBytes });
 });
 
+test('room is made for the index of a collection, and given back once that has come', () => {
+  const state = atBudget([cache]);
+  const entering = (lastMoves: MoveOutcome[]) =>
+    planFor({
+      ...state,
+      lastMoves,
+      experience: { ...state.experience, hasLargeCollections: true },
+    }).moves.filter(({ elements, to }) => elements && to === 0);
+  const [usual] = entering([]);
+  const [offer, others] = entering([
+    { move: usual, movedBytes: 0, passedOverBytes: 8 * MB, state: 'running' },
+  ]);
+  expect(offer).toEqual({ ...usual, minKeyBytes: 4 * MB });
+  expect(others.ceilingBytes).toBe(usual.ceilingBytes - 8 * MB);
+  expect(
+    entering([{ move: offer, movedBytes: 8 * MB, passedOverBytes: 8 * MB, state: 'running' }])[0],
+  ).toEqual(usual);
+});
+
 test('elements are exchanged at the price of keys, joined when all fits, and never ordered of a server that cannot', () => {
   const state = atBudget([cache]);
   const elements = (budgetBytes: number, hasLargeCollections?: boolean) =>

@@ -59,6 +59,7 @@ static int isPromotion(const numaOrder *order, int arena) {
 static numaOrder *promotionFor(int arena, int touches, int score, long long bytes) {
     numaForEachOrder(order) {
         if (!isPromotion(order, arena) || touches < order->min_hits || score < order->min_score || score > order->max_score) continue;
+        if (bytes < order->min_size) continue;
         long long room = numaRoomUnderCeiling(order);
         if (bytes <= room && (score >= market.cut + LEAD || room > order->ceiling / SPARE_PARTS) && numaOrderIsRunning(order)) return order;
     }
@@ -135,7 +136,7 @@ static int fetchEnd(numaCollection *collection, numaKey *key, monotime deadline)
 static numaOrder *promotionOf(const numaKey *key, int arena, long long bytes, int whatever_its_score) {
     numaForEachOrder(order) {
         if (isPromotion(order, arena) && order->to == numaKeyNode(key) && (!whatever_its_score || !order->min_score) &&
-            bytes <= numaRoomUnderCeiling(order) && numaOrderIsRunning(order)) return order;
+            bytes >= order->min_size && bytes <= numaRoomUnderCeiling(order) && numaOrderIsRunning(order)) return order;
     }
     return NULL;
 }
@@ -162,6 +163,11 @@ static void reviewSplit(const numaCollection *collection, numaKey *key) {
     }
 }
 
+static int outranksLeavers(const numaNode *node, int score) {
+    numaForEachOrder(order) if (order->way == NUMA_ELEMENTS && order->from == node) return score > order->max_score;
+    return 0;
+}
+
 /* Lessons price a move by the size of the whole key, and so hold back many an index that would pay. */
 static void fetchIndex(const numaCollection *collection, numaKey *key) {
     robj *val = numaKeyValue(key);
@@ -169,10 +175,11 @@ static void fetchIndex(const numaCollection *collection, numaKey *key) {
     if (numaKeyNode(key)->host || count * ELEMENTS_PER_HIT < collection->elements || !numaIsWorthSplitting(key->db, key->entry)) return;
     size_t bytes = numaIndexBytes(val);
     int score = numaScore(count, numaRankedBytes(key->entry, bytes)) - LEAD;
-    numaOrder *entry = promotionFor(numaArenaOf(key->entry), count, score, bytes);
     numaForEachOrder(order) {
-        if (!entry || order->way != NUMA_ELEMENTS || order->from != entry->to || score <= order->max_score) continue;
-        bringNear(entry, key, NUMA_ALL_BUT_BLOCKS, bytes);
+        if (!isPromotion(order, numaArenaOf(key->entry)) || score < order->min_score || (long long)bytes < order->min_size) continue;
+        /* An order with a size is the policy's offer of the room that it has made, at the price from before. */
+        if (!(order->min_size || outranksLeavers(order->to, score)) || !numaFitsUnderCeiling(order, bytes) || !numaOrderIsRunning(order)) continue;
+        bringNear(order, key, NUMA_ALL_BUT_BLOCKS, bytes);
         return;
     }
 }
