@@ -12,7 +12,7 @@ import {
 } from '../../policies/classes';
 import { cxlOptimised } from '../../policies/cxl-optimised';
 import { scoreAtSize } from '../../policies/score';
-import type { KindSnapshot } from '../../policies/policy';
+import type { KindSnapshot, Move, MoveOutcome } from '../../policies/policy';
 import { type Behaviour, experience, holding, kind } from './experience';
 import { at, MB, node, settings, snapshot } from './snapshots';
 
@@ -184,6 +184,54 @@ test('middles are sent far only while the data does not all fit', () => {
     [1, true],
   ]);
   expect(middles(600 * MB)).toEqual([[1, false]]);
+});
+
+test('room is made for a middle that has reached its price, and kept for it at that price', () => {
+  const state = atBudget([cache]);
+  const plan = (lastMoves: MoveOutcome[]) =>
+    planFor({ ...state, lastMoves, experience: { ...state.experience, hasLongChains: true } }).moves;
+  const joinOf = (moves: readonly Move[]) => moves.find(({ middles, to }) => middles && to === 0);
+  const ceilingOfKeys = (moves: readonly Move[]) =>
+    Math.max(...moves.filter(({ onHit }) => onHit).map(({ ceilingBytes }) => ceilingBytes));
+  const before = plan([]);
+  const offer = { ...joinOf(before), minScore: 7 };
+  const after = plan([{ move: offer, movedBytes: 0, passedOverBytes: MB, state: 'running' }]);
+  expect(ceilingOfKeys(after)).toBe(ceilingOfKeys(before) - MB);
+  expect(joinOf(after)).toMatchObject({ minScore: 7, ceilingBytes: offer.ceilingBytes });
+});
+
+test('room is made for the index of a collection, and given back once that has come', () => {
+  const state = atBudget([cache]);
+  const entering = (lastMoves: MoveOutcome[]) =>
+    planFor({
+      ...state,
+      lastMoves,
+      experience: { ...state.experience, hasLargeCollections: true },
+    }).moves.filter(({ elements, to }) => elements && to === 0);
+  const [usual] = entering([]);
+  const [offer, others] = entering([
+    { move: usual, movedBytes: 0, passedOverBytes: 8 * MB, state: 'running' },
+  ]);
+  expect(offer).toEqual({ ...usual, minKeyBytes: 4 * MB });
+  expect(others.ceilingBytes).toBe(usual.ceilingBytes - 8 * MB);
+  expect(
+    entering([{ move: offer, movedBytes: 8 * MB, passedOverBytes: 8 * MB, state: 'running' }])[0],
+  ).toEqual(usual);
+});
+
+test('elements are exchanged at the price of keys, joined when all fits, and never ordered of a server that cannot', () => {
+  const state = atBudget([cache]);
+  const elements = (budgetBytes: number, hasLargeCollections?: boolean) =>
+    planFor({ ...state, budgetBytes, experience: { ...state.experience, hasLargeCollections } }).moves.filter(
+      (move) => move.elements,
+    );
+  const [leaving, displacing, filling] = elements(100 * MB, true);
+  expect([leaving.from, displacing.from, filling.from]).toEqual([0, 1, 1]);
+  expect(displacing.minScore).toBeGreaterThan(leaving.maxScore);
+  expect(leaving.floorBytes).toBeLessThan(filling.ceilingBytes);
+  expect(filling.ceilingBytes).toBeLessThan(displacing.ceilingBytes);
+  expect(elements(600 * MB, true)).toMatchObject([{ from: 1, minScore: 0 }]);
+  expect(elements(100 * MB)).toEqual([]);
 });
 
 describe('the estimate for other budgets', () => {

@@ -70,8 +70,12 @@ static int isToBlame(const numaKey *key, size_t gained) {
     size_t enough = max(numaBudgetBytes() * BLAMED_SHARE, NUMA_GIANT_BYTES);
     if (gained < enough) return 0;
     size_t bytes = numaKeySizeClosely(key->db, key->entry);
-    int is_split = numaIsLongChain(numaKeyValue(key)) && numaMiddleNode(key->entry);
-    return (is_split ? numaBytesWithoutMiddle(numaKeyValue(key), bytes) : bytes) >= enough;
+    return bytes - numaFarPartOf(key->entry, bytes).bytes >= enough;
+}
+
+/* While DRAM is full, the new elements of a split collection are born far. */
+static int growsFar(const numaKey *key) {
+    return numaIsSplit(key->entry) && numaCollectionOf(key->db, key->entry)->far;
 }
 
 static void demoteGrower(const numaKey *key, size_t bytes) {
@@ -101,7 +105,7 @@ static void lookAtKey(numaKey *key, void *context) {
     /* Demotions that keep up with the key hold the level down, but leave holes that it cannot use. */
     int is_over = at->level >= NUMA_OVER || (at->level == NUMA_FULL && numa_verdict->dram_is_short);
     if (steered_to && (bytes >= NUMA_LARGE_BLOCK / 2 || !numaIsString(numaKeyValue(key)))) reunite(key);
-    else if (numaKeyNode(key)->tier != NUMA_TIER_NEAR || !is_over) return;
+    else if (numaKeyNode(key)->tier != NUMA_TIER_NEAR || !is_over || growsFar(key)) return;
     else if (at->level == NUMA_PRESSED || isToBlame(key, gained)) demoteGrower(key, bytes);
 }
 
