@@ -1,5 +1,6 @@
 /* An element is its entry in the dict. */
 
+#include "machine/clock.h"
 #include "memory/slabs.h"
 #include "engine/elements.h"
 #include "engine/redis-7.0/members.h"
@@ -7,6 +8,7 @@
 #include "engine/walk_parts.h"
 
 #define BUCKETS_AHEAD 16
+#define ORDER_KEPT_US (600 * NUMA_SECOND)
 
 static dict *dictOf(const robj *val) {
     return val->type == OBJ_ZSET ? ((zset *)val->ptr)->dict : val->ptr;
@@ -112,16 +114,28 @@ static void putHomeEntriesFirst(dictEntry **bucket) {
     *home_end = far;
 }
 
+/* A client may pair the replies of HKEYS and HVALS, so for a while after either no hash changes its order. */
+static int orderMatters(void) {
+    static const struct redisCommand *hkeys, *hvals;
+    static long long calls_seen;
+    static monotime until;
+    if (!hkeys) hkeys = lookupCommandByCStringLogic(server.orig_commands, "hkeys");
+    if (!hvals) hvals = lookupCommandByCStringLogic(server.orig_commands, "hvals");
+    long long calls = hkeys->calls + hvals->calls;
+    if (calls != calls_seen) until = numaNow() + ORDER_KEPT_US;
+    calls_seen = calls;
+    return numaNow() < until;
+}
+
 /* The old entry may be dead, so its address is only compared. */
-static void relink(dict *d, const dictEntry *old, dictEntry *entry) {
+static void relink(dict *d, const dictEntry *old, dictEntry *entry, int may_reorder) {
     uint64_t hash = numaHashOfName(dictGetKey(entry));
     for (int table = 0; table <= 1 && d->ht_table[table]; table++) {
         dictEntry **bucket = bucketFor(d, table, hash), **link = bucket;
         while (*link && *link != old) link = &(*link)->next;
         if (!*link) continue;
         *link = entry;
-        /* A script or transaction may count on HKEYS and HVALS to agree. */
-        if (numaInCommand() <= 1) putHomeEntriesFirst(bucket);
+        if (may_reorder) putHomeEntriesFirst(bucket);
         return;
     }
     serverPanic("An element is not in its table");
@@ -134,7 +148,8 @@ void numaWalkElement(robj *val, void *element) {
     else if ((string = walkString(dictGetKey(entry)))) entry->key = string;
     if (val->type == OBJ_HASH && (string = walkString(dictGetVal(entry)))) entry->v.val = string;
     dictEntry *moved = numaWalkAlloc(entry);
-    if (moved || numa_walk->purpose != NUMA_COMPACTING) relink(dictOf(val), entry, moved ? moved : entry);
+    if (moved || numa_walk->purpose != NUMA_COMPACTING)
+        relink(dictOf(val), entry, moved ? moved : entry, val->type != OBJ_HASH || !orderMatters());
 }
 
 /* ---- The order of a sorted set ---- */
