@@ -9,6 +9,7 @@ const ALSO_ON_VALKEY = [
   'server/{agent,command-table,commands,drift,heat,interrupted-moves,learning,middles,modules,persistence}',
   'server/{module-copies,open-keys,prefixes,same-as-stock,search-module,sizes,strategies,tick,types,valkey,writes}',
   'server/{compressed-node,packed-values,disk-node,disk-reads,disk-faults}',
+  'server/{far-full,replication-buffer}',
   'compatibility/promises',
   'restart/server',
 ];

@@ -67,7 +67,7 @@ groups:
           severity: warning
         annotations:
           summary: Far node {{ $labels.node }} on {{ $labels.instance }} {{ if lt $value 1e7 }}will be full in {{ $value | humanizeDuration }}{{ else }}is nearly full, but not filling{{ end }}
-          description: Cold keys will then stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
+          description: Cold keys will then stay in DRAM, past the budget, or be evicted or refused, as numa-far-full-policy says. Free or add far memory, or bound the data with maxmemory.
 
       - alert: RedisCxlFarNodeFull
         expr: redis_cxl_node_room_bytes{tier="far"} / redis_cxl_node_capacity_bytes < 0.01
@@ -76,7 +76,7 @@ groups:
           severity: warning
         annotations:
           summary: Far node {{ $labels.node }} on {{ $labels.instance }} is full
-          description: Cold keys that no other far node takes stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
+          description: Cold keys that no other far node takes stay in DRAM, past the budget, or are evicted or refused, as numa-far-full-policy says. Free or add far memory, or bound the data with maxmemory.
 
       - alert: RedisCxlAllNodesFull
         expr: |

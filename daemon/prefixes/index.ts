@@ -54,7 +54,6 @@ export class Prefixes {
       JSON.stringify([rules, sample.pinPatterns]) !== JSON.stringify([this.rules, this.sample?.pinPatterns]);
     [this.sample, this.rules] = [sample, rules];
     if (!sample.prefixes) this.obstacle = 'the server is of an earlier release, which cannot sample names';
-    else if (sample.state !== 'active') this.obstacle = 'an untiered server does not sample its keys';
     else if (areNewRules || this.isDue(sample)) await this.sampleNames(sample, areNewRules);
     this.warn(sample);
   }

@@ -62,13 +62,14 @@ export function accountForDram(sample: Sample, info?: MemoryInfo): DramAccount {
   const fragmentation = sum(
     near.map((node) => Math.max(node.fragmentedBytes, node.residentBytes - node.settledBytes)),
   );
+  const replication = Math.max(0, (info?.replication ?? 0) - (sample.farReplicationBytes ?? 0));
   const claims = info
     ? {
         tables: info.tables,
         clients: info.clients,
-        replication: info.replication,
+        replication,
         scripts: info.scriptSources + info.scriptHeaps,
-        values: used - info.tables - info.clients - info.replication - info.scriptSources - info.other,
+        values: used - info.tables - info.clients - replication - info.scriptSources - info.other,
       }
     : { values: sample.state === 'active' ? sum(near.flatMap((node) => node.bytesByHeat)) : used };
   const inDram = packingNodes(sample).filter((each) => isHostedNear(each, sample));

@@ -121,6 +121,8 @@ export const decodeSample = map({
   startupStrategy: text,
   startupDramBudget: text,
   budgetBytes: number,
+  /** The one in effect. A server that does not say spills. */
+  farFullPolicy: optional(word<'spill' | 'maxmemory'>()),
   /** Percent, as are `highWatermark` and `migrationCpu`. */
   balanceThreshold: number,
   highWatermark: number,
@@ -134,6 +136,7 @@ export const decodeSample = map({
   /** Missing from a server that knows no prefixes. */
   prefixes: optional(list(decodeHeldPrefix)),
   farChainSteps: number,
+  farReplicationBytes: optional(number),
   nodes: list(node),
   migrations,
   orders: list(order),

@@ -197,9 +197,10 @@ export class Tiering extends Loop {
   /** The hit ratio that other budgets would give; undefined without traffic. */
   estimate(): Estimate | undefined {
     const { sample } = this;
-    if (sample?.state !== 'active') return undefined;
+    if (!sample) return undefined;
     const { snapshot, values } = this.snapshot(sample);
-    return estimateHitRatios(snapshot, this.role === 'acting' && values.strategy === 'cxl-optimised');
+    const isActing = sample.state === 'active' && this.role === 'acting';
+    return estimateHitRatios(snapshot, isActing && values.strategy === 'cxl-optimised');
   }
 
   /**

@@ -39,6 +39,10 @@ export function describeFarRoom(sample: Sample, lostBytesPerSecond = 0): FarRoom
       lostBytesPerSecond > 0 ? `, about ${duration(room / lostBytesPerSecond)} at the present rate` : '';
     return { state: 'nearly-full', message: `${name} is nearly full: it has room for ${size(room)}${time}` };
   }
+  if (sample.farFullPolicy === 'maxmemory') {
+    const effect = 'once DRAM is at its budget, keys are evicted or writes refused as at maxmemory';
+    return { state: 'full', message: `${name} is full, so ${effect}` };
+  }
   const share = sample.budgetBytes > 0 ? total(sample, 'residentBytes', 'near') / sample.budgetBytes : 0;
   const effect = share > BUDGET_TOLERANCE ? `, which is at ${percent(share)} of the budget` : '';
   return { state: 'full', message: `${name} is full, so cold keys stay in DRAM${effect}` };

@@ -52,6 +52,18 @@ static inline void numaCheckGrowth(const client *c) {
 extern int numa_catch_up_is_due;
 void numaCatchUp(void);
 
+/* The lower of maxmemory and what numa-far-full-policy makes of the room that is left. 0 if there is neither. */
+extern unsigned long long numa_capacity_limit;
+
+static inline unsigned long long numaMaxmemory(void) {
+    int is_lower = numa_capacity_limit && (!server.maxmemory || numa_capacity_limit < server.maxmemory);
+    return is_lower ? numa_capacity_limit : server.maxmemory;
+}
+
+/* ---- The replication buffer ---- */
+void *numaAllocReplicationBlock(size_t size, size_t *usable);
+void numaFreeReplicationBlock(void *block);
+
 /* ---- Keys that a command left on the wrong node ---- */
 extern size_t numa_unsettled_keys;
 void numaSettleKeysIfSafe(void);

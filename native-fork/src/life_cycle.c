@@ -13,12 +13,14 @@
 #include "heat/heat.h"
 #include "heat/kinds.h"
 #include "placement/budget.h"
+#include "placement/far_full.h"
 #include "moving/control.h"
 #include "moving/growth.h"
 #include "moving/middles.h"
 #include "moving/orders.h"
 #include "moving/queues.h"
 #include "moving/quota_orders.h"
+#include "moving/replication_buffer.h"
 #include "moving/scheduler.h"
 #include "commands/compression.h"
 #include "commands/disk.h"
@@ -57,7 +59,7 @@ void numaInit(void) {
     numaHeatInit();
     numaReadStateFile();
     numaJudgePressure(&(numaReadings){0});
-    if (numa_active) numaGrowthCron();
+    numaGrowthCron();
     numa.started = 1;
     numa.started_at = numaNow();
 }
@@ -77,19 +79,20 @@ void numaCron(void) {
         if (numaDiscoverNodes()) numaLogTopology();
     }
     numaCheckDrift(is_new_second);
+    numaDatabasesCron();
+    numaHeatCron();
+    numaKindsCron();
+    numaGrowthCron();
     if (!numa_active) return;
 
     numaMeasure();
     /* Others take from the same headroom, which matters most when there is little. */
     if (is_new_second || numa_verdict->limit_effect == NUMA_LIMIT_SLOWS) numaReadMemoryLimit();
-    numaDatabasesCron();
-    numaHeatCron();
-    numaKindsCron();
     numaOrdersCron();
     numaQuotasCron();
     numaBirthsCron();
     numaMiddlesCron();
-    numaGrowthCron();
+    numaReplicationBufferCron();
     numaSparesCron();
     numaCompressionCron();
     numaDiskCron();
@@ -98,6 +101,7 @@ void numaCron(void) {
     numaFollowingCron();
     numaControl();
     numaLogMemoryLimit();
+    numaFarFullCron();
     numaForEachNode(node) numaArenaDecay(node->arena);
     keepHugePages();
     numaWake();

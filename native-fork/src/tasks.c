@@ -14,6 +14,7 @@
 #include "moving/growth.h"
 #include "moving/middles.h"
 #include "moving/queues.h"
+#include "moving/replication_buffer.h"
 #include "moving/scans.h"
 #include "moving/scheduler.h"
 #include "moving/settle.h"
@@ -35,7 +36,7 @@ static const numaSource cleaning = {numaCleaningIsReady, clean, NULL};
 static const numaSource *const sources[] = {
     &numa_large_moves, &numa_jobs, &numa_hit_keys, &numa_chains_in_use, &numa_born_keys, &numa_sweep,
     &numa_rescan, &numa_compaction, &numa_unpacked_keys, &numa_survey, &numa_repack, &numa_awaited_moves, &cleaning,
-    &numa_churn};
+    &numa_replication_blocks, &numa_churn};
 
 /* Returns whether work is left. */
 static int runSlice(long long length_us) {

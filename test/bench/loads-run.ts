@@ -21,6 +21,12 @@ export interface Reading {
   sample: Sample;
 }
 
+/** The readings since the load began, and the share of DRAM hits that the best placement would get. */
+export interface Measured {
+  whole: Reading[];
+  best: number;
+}
+
 export function figures(readings: Reading[]) {
   const [first, last] = [readings[0], readings.at(-1)];
   const growth = (of: (reading: Reading) => number) => of(last) - of(first);
@@ -60,6 +66,10 @@ export class Run {
   static async start(name: string, load: Load, budget: number, options: Options) {
     const server = await start('ours', 0, { wrapper: [] });
     await storeLoad(server.port, load);
+    return Run.on(server, name, budget, options);
+  }
+
+  static async on(server: TestServer, name: string, budget: number, options: Options) {
     const settings = [`dram_budget = ${budget}%`, ...(options.set ?? [])].join('\n');
     const daemon = await new TestDaemon(server, settings).start();
     if (options.fitFirst) await waitFor(async () => 100 * (await server.dramShare()) <= budget + 1.5);
@@ -89,6 +99,16 @@ export class Run {
       other.send(pipeline, request);
     }).finally(() => (done = true));
     return (await Promise.all([this.playUntil(load, rate, () => done), disturbance]))[0];
+  }
+
+  /** As `play`, for traffic that another client makes. */
+  async watch(seconds: number) {
+    const [first, started] = [this.readings.length - 1, performance.now()];
+    for (let second = 1; second <= seconds; second++) {
+      await sleep(Math.max(0, started + 1000 * second - performance.now()));
+      await this.read();
+    }
+    return this.readings.slice(first);
   }
 
   private async playUntil(load: Load, rate: number, done: (seconds: number) => boolean) {

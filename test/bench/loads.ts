@@ -10,8 +10,10 @@ import { uniform, Zipf } from '../../daemon/workload/popularity';
 import { readKey, standard, writeKey } from '../../daemon/workload/standard';
 import { stopDaemons } from '../support/daemon';
 import { stopServers } from '../support/server';
+import { besideBacklog } from './loads-backlog';
+import { bullmq } from './loads-bullmq';
 import { besideBusyCores } from './loads-busy';
-import { FAR_HIT_US, figures, type Reading, Run } from './loads-run';
+import { FAR_HIT_US, figures, type Measured, type Reading, Run } from './loads-run';
 import { KEYS, percent } from './placement';
 import { estimateAt } from './placement-budgets';
 import { decimal, type Options, type Section, table } from './report';
@@ -61,6 +63,7 @@ interface SteadyLoad {
 const STEADY_LOADS: Record<string, SteadyLoad> = {
   latest: { make: () => latest(FEWER_KEYS) },
   logins: { make: () => new Logins({ rate: RATE }) },
+  'logins-15': { make: () => new Logins({ rate: RATE }), budget: 15 },
   counters: { make: () => counters(FEWER_KEYS), budget: 50 },
   'large-counters': { make: () => counters(FEWER_KEYS, 100_000), budget: 50 },
   log: { make: () => log(400_000, 100_000) },
@@ -120,11 +123,20 @@ const switching: Scenario = async (name, options) => {
   return rows;
 };
 
+function withBest(measure: (name: string, budget: number, options: Options) => Promise<Measured>): Scenario {
+  return async (name, options) => {
+    const { whole, best } = await measure(name, BUDGET, options);
+    return [row(`${name} (at best ${percent(best)})`, whole.slice(options.learn), whole)];
+  };
+}
+
 export const LOADS: Record<string, Scenario> = {
   ...Object.fromEntries(Object.entries(STEADY_LOADS).map(([name, load]) => [name, steady(load)])),
   scan: disturbed(readKey),
   import: disturbed((pipeline, request) => writeKey(pipeline, KEYS + request)),
   switch: switching,
+  backlog: withBest(besideBacklog),
+  bullmq: withBest(bullmq),
 };
 
 const playLoads: Section = async (options) => {

@@ -4,9 +4,11 @@ import { existsSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { Pipeline } from '../../daemon/workload/pipeline';
 import { promtool } from '../metrics/prometheus';
+import { fields } from '../server/support/tiered-server';
 import { CLI, startTestDaemon, stopDaemons, type TestDaemon } from '../support/daemon';
 import { startServer, stopServers, waitFor } from '../support/server';
 import { serverWithTexts } from '../support/texts';
+import { HOT, read, write } from '../tiering/fixtures';
 import { launchChromium, openPage } from '../web/browser';
 
 const hasSeveralNodes = existsSync('/sys/devices/system/node/node1');
@@ -52,6 +54,30 @@ onOneNode('a host with no far node', () => {
       ),
     );
     expect(await run('status', daemon)).not.toContain('memory saved');
+  });
+
+  test('has heat, prefixes and an estimate, and no alarm', async () => {
+    const server = await startServer({ farNodes: 0 });
+    await write(server);
+    const daemon = await startTestDaemon(server, 'dram_budget = 25%');
+    await waitFor(async () => {
+      await read(server);
+      await daemon.daemon.tiering.runCycle();
+      const { points, cannot_tell } = await daemon.get('/estimate');
+      expect(cannot_tell).toBeNull();
+      // The keys that are read are a fortieth of them all.
+      expect(points.find(({ hit_ratio }) => hit_ratio > 0.9).dram_share).toBeLessThan(0.35);
+    });
+    const heatOf = async (key: string) => fields(await server.client.call('NUMA.WHERE', key)).heat;
+    expect(await heatOf('key:0')).toBeGreaterThan((await heatOf(`key:${HOT}`)) + 1);
+    const { server: figures, warnings } = await daemon.get('/status');
+    expect(figures).toMatchObject({ state: 'untiered', dram_hit_ratio: 1, poor_hits: null });
+    expect(warnings).toEqual([]);
+    expect(await run('status', daemon)).toMatch(/DRAM hits +100[^]*key:\*/);
+
+    await server.client.call('DEBUG', 'RELOAD');
+    await server.client.rename('key:0', 'renamed');
+    expect(await heatOf('key:1')).toBe(0);
   });
 
   test('is told when its values do not shrink', async () => {

@@ -89,4 +89,8 @@ test('a far node that fills is told early with the time left, and then as the ca
     /budget.*\n +-> .*far memory is full/,
   );
   expect((await cli('status', '--url', daemon.url)).code).toBe(1);
+
+  await server.client.config('SET', 'numa-far-full-policy', 'maxmemory');
+  await daemon.daemon.tiering.runCycle();
+  expect((await daemon.get('/status')).warnings.join()).toMatch(/is full, so .*evicted or writes refused/);
 });

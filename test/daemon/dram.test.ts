@@ -1,18 +1,36 @@
 /** What DRAM holds and why hits are poor: in status, doctor and the metrics. */
 import { startTestDaemon } from '../support/daemon';
-import { startServer, waitFor } from '../support/server';
+import { startServer, type TestServer, waitFor } from '../support/server';
 import { cli, keepReading, MIB } from './dram-fixtures';
 
 const sum = (account) => Object.values<number>(account).reduce((total, bytes) => total + bytes, 0);
 
-test('a backlog that takes the budget is measured, and named as the cause of poor hits', async () => {
-  const primary = await startServer({
-    settings: { 'repl-backlog-size': '32mb', 'repl-diskless-sync-delay': 0, 'numa-dram-budget': '30mb' },
-  });
+const BACKLOG = { 'repl-backlog-size': '32mb', 'repl-diskless-sync-delay': 0 };
+
+async function fillBacklog(primary: TestServer) {
   const replica = await startServer();
   await replica.client.replicaof('127.0.0.1', primary.port);
   await waitFor(async () => (await replica.info('replication')).master_link_status === 'up');
   for (let i = 0; i < 400; i++) await primary.client.set(`page:${i}`, Buffer.alloc(100_000, i));
+}
+
+test('a backlog in far memory is no part of what DRAM holds', async () => {
+  const primary = await startServer({ settings: { ...BACKLOG, 'numa-dram-budget': '30mb' } });
+  await fillBacklog(primary);
+  const daemon = await startTestDaemon(primary);
+  await waitFor(async () => {
+    const { dram_bytes } = (await daemon.get('/status')).server;
+    expect(dram_bytes.replication).toBeLessThan(2 * MIB);
+    expect(dram_bytes.values).toBeGreaterThan(15 * MIB);
+  });
+});
+
+test('a backlog that has only a compressed node beside it is measured, and named as the cause of poor hits', async () => {
+  const primary = await startServer({
+    farNodes: 0,
+    settings: { ...BACKLOG, 'numa-compressed-node': 'yes', 'numa-dram-budget': '30mb' },
+  });
+  await fillBacklog(primary);
   keepReading((turn) => primary.client.strlen(`page:${turn % 400}`));
   const daemon = await startTestDaemon(primary);
 

@@ -149,7 +149,7 @@ tests:
           - exp_labels: { severity: warning, instance: bad, node: '1', tier: far, emulated: 'false' }
             exp_annotations:
               summary: Far node 1 on bad is full
-              description: Cold keys that no other far node takes stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
+              description: Cold keys that no other far node takes stay in DRAM, past the budget, or are evicted or refused, as numa-far-full-policy says. Free or add far memory, or bound the data with maxmemory.
 
   - name: room on an emulated node is no room
     interval: 1m
@@ -502,11 +502,11 @@ tests:
           - exp_labels: { severity: warning, instance: bad, node: '1', tier: far, emulated: 'false' }
             exp_annotations:
               summary: Far node 1 on bad will be full in 1h 30m 0s
-              description: Cold keys will then stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
+              description: Cold keys will then stay in DRAM, past the budget, or be evicted or refused, as numa-far-full-policy says. Free or add far memory, or bound the data with maxmemory.
           - exp_labels: { severity: warning, instance: bad-still, node: '1', tier: far, emulated: 'false' }
             exp_annotations:
               summary: Far node 1 on bad-still is nearly full, but not filling
-              description: Cold keys will then stay in DRAM, past the budget. Free or add far memory, or bound the data with maxmemory.
+              description: Cold keys will then stay in DRAM, past the budget, or be evicted or refused, as numa-far-full-policy says. Free or add far memory, or bound the data with maxmemory.
 
   - name: a hit ratio that was always low, fell a little, or fell to its target has not fallen
     interval: 1m

@@ -57,12 +57,15 @@ const hasSeveralNodes = existsSync('/sys/devices/system/node/node1');
 if (hasSeveralNodes) console.warn("An untiered server's page is not tested: that needs a one-node machine.");
 const testOnOneNode = hasSeveralNodes ? test.skip : test;
 
-testOnOneNode('an untiered server is not taken for an idle one', async () => {
-  const daemon = await startTestDaemon(await startServer({ farNodes: 0 }));
+testOnOneNode('an untiered server is called so, and its hot keys are shown', async () => {
+  const server = await startServer({ farNodes: 0 });
+  await server.client.set('popular', 'value');
+  await server.client.eval("for i = 1, 2000 do redis.call('GET', 'popular') end", 0);
+  const daemon = await startTestDaemon(server);
   const { sees, faults } = await openPage(browser, daemon.url);
   await sees('#state', 'Untiered');
-  await sees('#hits-note', 'not counted');
-  await sees('#hot-keys', 'counts no hits');
+  await sees('#cost-note', 'every key is in DRAM');
+  await sees('#hot-keys', 'popular');
   expect(faults).toEqual([]);
 });
 

@@ -42,7 +42,6 @@ async function showServer(server: Server): Promise<void> {
   showCost(server, farMemory);
   estimate.show(curve, trends.latest, farMemory);
   await fill('prefixes', async () => showPrefixes(await api.prefixes()));
-  if (server.state === 'untiered') return show('hot-keys', empty('An untiered server counts no hits.'));
   await fill('hot-keys', async () => showHotKeys(await api.hotKeys(HOT_KEYS), nodes));
 }
 

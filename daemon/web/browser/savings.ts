@@ -87,7 +87,7 @@ export function showCost({ state, dram_hit_ratio: hitRatio, poor_hits }: Server,
     ? `each takes a ${farMemory.far_hit_source} ${microseconds(farMemory.far_hit_seconds, 2)} longer`
     : 'their time is still being measured';
   show('cost', hitRatio === null ? UNKNOWN : percent(1 - hitRatio));
-  show('cost-note', hitRatio === null ? idle : `of hits are far, and ${each}`);
+  show('cost-note', hitRatio === null || state === 'untiered' ? idle : `of hits are far, and ${each}`);
   show('slowdown', slowdownNow(farMemory));
   show('poor-hits', poor_hits);
 }

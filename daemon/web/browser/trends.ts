@@ -81,12 +81,11 @@ export class Trends {
     show('share', percent(server.dram_share));
     show('share-note', `${size(server.near_resident_bytes)} of ${size(resident)}, ${budgetInForce(status)}`);
 
-    const noHits = server.state === 'untiered' ? 'not counted while untiered' : 'no traffic';
     const hitRatio = this.latest?.hit_ratio ?? null;
     show('hits', hitRatio === null ? UNKNOWN : percent(hitRatio));
     show(
       'hits-note',
-      hitRatio === null ? noHits : `of ${count(this.latest?.hits_per_second ?? 0)} hits a second`,
+      hitRatio === null ? 'no traffic' : `of ${count(this.latest?.hits_per_second ?? 0)} hits a second`,
     );
 
     const promotions = Math.round(this.latest?.promotions_per_second ?? 0);

@@ -6,6 +6,7 @@
 #include "memory/huge_pages.h"
 #include "memory/relocate.h"
 #include "engine/packed_values.h"
+#include "placement/far_full.h"
 #include "moving/scans.h"
 
 struct standardConfig;
@@ -40,6 +41,8 @@ void numaConfigRewriteBudget(struct standardConfig *config, const char *name, st
         NULL, numaConfigApplyDiskNode), \
     createLongLongConfig("numa-disk-node-size", NULL, MODIFIABLE_CONFIG, 0, NUMA_MAX_LOG_BYTES, numa_disk_size, 0, MEMORY_CONFIG, \
         numaConfigCheckDiskSize, numaConfigApplyDiskNode), \
+    createEnumConfig("numa-far-full-policy", NULL, MODIFIABLE_CONFIG, numa_far_full_policies, numa_far_full_policy, NUMA_SPILL, \
+        NULL, numaConfigApplySizes), \
     createEnumConfig("numa-debug-disk-fault", NULL, MODIFIABLE_CONFIG, numa_disk_faults, numa_debug_disk_fault, NUMA_NO_FAULT, NULL, NULL), \
     createIntConfig("numa-debug-disk-delay", NULL, MODIFIABLE_CONFIG, 0, 60000, numa_debug_disk_delay_ms, 0, INTEGER_CONFIG, NULL, NULL), \
     createBoolConfig("numa-debug-pack-all", NULL, MODIFIABLE_CONFIG, numa_debug_pack_all, 0, NULL, NULL), \

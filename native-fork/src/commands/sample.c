@@ -8,11 +8,13 @@
 #include "heat/heat.h"
 #include "heat/hits.h"
 #include "placement/budget.h"
+#include "placement/far_full.h"
 #include "placement/pins.h"
 #include "placement/settings.h"
 #include "placement/strategy.h"
 #include "moving/lease.h"
 #include "moving/orders.h"
+#include "moving/replication_buffer.h"
 #include "moving/scheduler.h"
 #include "commands/compression.h"
 #include "commands/config_command.h"
@@ -90,6 +92,7 @@ static void mapSettings(numaMap *map) {
     numaMapString(map, "startup_strategy", numaStrategyName(numa_startup_settings.strategy));
     numaMapSds(map, "startup_dram_budget", numaFormatBudget(numa_startup_settings.budget));
     numaMapInteger(map, "budget_bytes", numaBudgetBytes());
+    numaMapString(map, "far_full_policy", numaFarFullPolicyName());
     numaMapInteger(map, "balance_threshold", numa_settings.balance_threshold);
     numaMapInteger(map, "high_watermark", numa_settings.high_watermark);
     numaMapInteger(map, "migration_cpu", numa_migration_cpu);
@@ -127,7 +130,7 @@ void numaAgentSampleCommand(client *c) {
     /* The census and the reply take home memory, which would lift an order off its floor. */
     const char *states[NUMA_MAX_ORDERS];
     numaForEachOrder(order) states[order - numa_orders] = numaOrderStateName(order);
-    numaHoldings *holdings = keys && numa_active ? numaEmptyHoldings() : NULL;
+    numaHoldings *holdings = keys ? numaEmptyHoldings() : NULL;
     if (holdings) numaWatchKinds();
     numaCensus *census = numaTakeCensus(keys, min_size, numaPinOf, holdings);
 
@@ -144,6 +147,7 @@ void numaAgentSampleCommand(client *c) {
     mapSettings(&map);
     numaMapInteger(&map, "rebalance_requests", numaRebalanceRequests());
     numaMapInteger(&map, "far_chain_steps", numa_hit_stats.far_chain_steps);
+    numaMapInteger(&map, "far_replication_bytes", numaFarReplicationBytes());
 
     numaMapField(&map, "nodes");
     addReplyArrayLen(c, numa.node_count);

@@ -5,6 +5,7 @@
 #include "memory/usage.h"
 #include "engine/engine.h"
 #include "heat/heat.h"
+#include "placement/far_full.h"
 #include "placement/settings.h"
 #include "moving/scheduler.h"
 #include "commands/config_table.h"
@@ -199,6 +200,7 @@ int numaConfigCheckEmulatedNodes(long long count, const char **err) {
 int numaConfigApplySizes(const char **err) {
     UNUSED(err);
     numaMeasureNow();
+    if (numa_active) numaFarFullCron();
     return 1;
 }
 

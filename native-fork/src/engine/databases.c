@@ -3,7 +3,7 @@
  * A few databases are simply counted at each question. Of many, the sizes are kept in
  * a Fenwick tree. Additions are reported; deletions are found by going round those in use. */
 
-#include "memory/bring_up.h"
+#include "memory/alloc.h"
 #include "engine/engine.h"
 #include "engine/databases.h"
 #include "engine/key_counts.h"
@@ -81,8 +81,6 @@ void numaDatabasesCron(void) {
 }
 
 long long numaTotalKeys(void) {
-    /* An untiered server reports no additions. */
-    if (!numa_active) return dbTotalServerKeyCount();
     bringUpToDate();
     return dbs.total;
 }

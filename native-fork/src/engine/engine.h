@@ -204,6 +204,9 @@ typedef struct numaReplication {
 
 numaReplication numaReplicationNow(void);
 
+/* The id of the oldest block of the replication buffer that a replica is at, or LLONG_MAX. */
+long long numaFirstUnsentBlock(void);
+
 /* Another connection like that of replication. '*conn' is the caller's to close, also if this fails and returns 0. */
 int numaConnectToPrimary(connection **conn, ConnectionCallbackFunc on_connected);
 

@@ -1,6 +1,5 @@
 /* How the stored bytes are spread over scores, from a sample of fixed size. */
 
-#include "memory/bring_up.h"
 #include "memory/relocate.h"
 #include "engine/engine.h"
 #include "engine/databases.h"
@@ -76,7 +75,7 @@ static void sampleSomeDbs(sampler *taker, long keys, long long total) {
 
 void numaSampleKeys(long keys, numaPinFinder *pin_of, numaSampleVisitor *visit, void *context) {
     sampler taker = {.visit = visit, .context = context, .pin_of = pin_of};
-    long long total = numa_active && keys ? numaTotalKeys() : 0;
+    long long total = keys ? numaTotalKeys() : 0;
     if (!total) return;
 
     numa_may_ask_modules++;

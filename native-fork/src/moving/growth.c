@@ -113,7 +113,7 @@ void numaNoticeGrowth(const client *c) {
     openWindow(at.level == NUMA_PRESSED ? PRESSED_STEP_BYTES : STEP_BYTES);
 
     debt_us = min(debt_us + (long long)(at.gained / BYTES_PER_OWED_US), MAX_DEBT_US);
-    numa_catch_up_is_due |= at.gained != 0;
+    numa_catch_up_is_due |= at.gained && numa_active;
 
     /* Nothing can be settled until a module's command ends, so what it goes on to make starts out far. */
     numaNode *far = numaInModuleCall() && numa_unsettled_bytes > STEP_BYTES ? numaNearestFarNode(STEP_BYTES) : NULL;

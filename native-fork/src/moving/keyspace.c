@@ -87,11 +87,14 @@ void numaPlaceNewKey(numaDb *db, numaEntry *de) {
         return;
     }
     if (numaCarriesHeat(val)) numaMarkNewborn(val);
+    /* With no far node there is nothing to choose, and only a daemon wants to know of the birth. */
+    if (!numa_active && !numa_kinds_are_watched) return;
 
     /* A module may fill its value only after storing it, so it cannot be asked yet. */
     size_t bytes = numaIsModuleValue(val) ? GUESSED_MODULE_BYTES : numaKeySize(db, de);
     numaClaim claim = numa_is_recalling ? numaRecallKeyHeat(db, de) :
                       numa_kinds_are_watched && numaCountBirth(de, bytes) ? NUMA_EARNS_NEAR : NUMA_NO_CLAIM;
+    if (!numa_active) return;
     numaNode *node = numaPlaceByStrategy(db, de, bytes, claim);
     if (numaIsOrderedFrom(node->arena, NUMA_BY_BIRTH)) numaQueueBirth(db, de, bytes);
     if (node != numaHome()) numaSettleLater(db, de, node, NUMA_WHOLE_KEY, bytes);

@@ -56,6 +56,7 @@ sds numaPlaceLoadedKey(numaDb *db, sds name, int expires) {
     size_t bytes = numaKeySize(db, key.entry);
     numaDbChanged(db->id);
     numaNoteGiant(db, key.entry, bytes);
+    if (!numa_active) return name;
     numaNode *node = numaPlaceByStrategy(db, key.entry, bytes, claim);
     if (node != numaHome() || numaIsFar(val))
         numaMoveKey(&key, &(numaMove){.to = node, .purpose = NUMA_PLACING, .at_once = 1});

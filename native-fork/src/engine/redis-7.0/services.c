@@ -32,6 +32,16 @@ numaReplication numaReplicationNow(void) {
     return (numaReplication){server.masterhost != NULL, server.repl_state == REPL_STATE_CONNECTED, server.masteruser, server.masterauth};
 }
 
+long long numaFirstUnsentBlock(void) {
+    long long first = LLONG_MAX;
+    for (const listNode *ln = listFirst(server.slaves); ln; ln = listNextNode(ln)) {
+        const client *replica = listNodeValue(ln);
+        const listNode *at = replica->ref_repl_buf_node;
+        if (at) first = min(first, ((const replBufBlock *)listNodeValue(at))->id);
+    }
+    return first;
+}
+
 int numaConnectToPrimary(connection **conn, ConnectionCallbackFunc on_connected) {
     *conn = server.tls_replication ? connCreateTLS() : connCreateSocket();
     return connConnect(*conn, server.masterhost, server.masterport, server.bind_source_addr, on_connected) == C_OK;
@@ -49,7 +59,9 @@ static long straysInTables(const dict *d) {
 }
 
 long numaCountStrays(void) {
-    long strays = straysInList(server.clients) + straysInList(server.repl_buffer_blocks) + numaIsFar(server.aof_buf);
+    long strays = straysInList(server.clients) + numaIsFar(server.aof_buf);
+    /* The blocks themselves may be far. */
+    for (const listNode *ln = listFirst(server.repl_buffer_blocks); ln; ln = listNextNode(ln)) strays += numaIsFar(ln);
     for (const listNode *ln = listFirst(server.clients); ln; ln = listNextNode(ln)) {
         const client *other = listNodeValue(ln);
         strays += numaIsFar(other->buf) + numaIsFar(other->querybuf) + numaIsFar(other->argv) +

@@ -41,6 +41,16 @@ numaReplication numaReplicationNow(void) {
     return (numaReplication){server.primary_host != NULL, server.repl_state == REPL_STATE_CONNECTED, server.primary_user, server.primary_auth};
 }
 
+long long numaFirstUnsentBlock(void) {
+    long long first = LLONG_MAX;
+    for (const listNode *ln = listFirst(server.replicas); ln; ln = listNextNode(ln)) {
+        const client *replica = listNodeValue(ln);
+        const listNode *at = replica->repl_data->ref_repl_buf_node;
+        if (at) first = min(first, ((const replBufBlock *)listNodeValue(at))->id);
+    }
+    return first;
+}
+
 int numaConnectToPrimary(connection **conn, ConnectionCallbackFunc on_connected) {
     *conn = connCreate(connTypeOfReplication());
     return connConnect(*conn, server.primary_host, server.primary_port, server.bind_source_addr, server.repl_mptcp, on_connected) == C_OK;
@@ -68,7 +78,9 @@ static long straysInStore(kvstore *store) {
 }
 
 long numaCountStrays(void) {
-    long strays = straysInList(server.clients) + straysInList(server.repl_buffer_blocks) + numaIsFar(server.aof_buf);
+    long strays = straysInList(server.clients) + numaIsFar(server.aof_buf);
+    /* The blocks themselves may be far. */
+    for (const listNode *ln = listFirst(server.repl_buffer_blocks); ln; ln = listNextNode(ln)) strays += numaIsFar(ln);
     for (const listNode *ln = listFirst(server.clients); ln; ln = listNextNode(ln)) {
         const client *other = listNodeValue(ln);
         strays += numaIsFar(other->buf) + numaIsFar(other->querybuf) + numaIsFar(other->argv) +
