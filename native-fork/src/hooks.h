@@ -95,7 +95,8 @@ void numaLoadStep(void);
 extern struct numaWalk *numa_walk;
 void *numaWalkAlloc(void *ptr);
 void *numaDefragFarAlloc(void *ptr);
-int numaHasLargeMoves(void);
+int numaHasLargeMoves(void);        /* From one node to another. */
+int numaHasUnfinishedWalks(void);   /* Those, or large keys that are being compacted. */
 void numaJobClientUnblocked(client *c);
 
 /* ---- Commands ---- */

@@ -36,7 +36,7 @@ static const numaSource cleaning = {numaCleaningIsReady, clean, NULL};
 static const numaSource *const sources[] = {
     &numa_large_moves, &numa_jobs, &numa_hit_keys, &numa_chains_in_use, &numa_born_keys, &numa_sweep,
     &numa_rescan, &numa_compaction, &numa_unpacked_keys, &numa_survey, &numa_repack, &numa_awaited_moves, &cleaning,
-    &numa_replication_blocks, &numa_churn};
+    &numa_large_compactions, &numa_replication_blocks, &numa_churn};
 
 /* Returns whether work is left. */
 static int runSlice(long long length_us) {

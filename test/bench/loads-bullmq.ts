@@ -1,5 +1,4 @@
 /** A job system, driven by a real queue library. Its scripts run many commands, so each hit counts as a request. */
-import { total } from '../../daemon/redis/totals';
 import { type Measured, Run } from './loads-run';
 import type { Options } from './report';
 import { start } from './servers';
@@ -17,11 +16,10 @@ export async function bullmq(name: string, budget: number, options: Options): Pr
     await jobs.run({ jobs: JOBS.waiting + JOBS.kept });
     const run = await Run.on(server, name, budget, options);
     const finishedBefore = jobs.finished;
-    const [readings] = await Promise.all([
+    const [whole] = await Promise.all([
       run.watch(options.learn + options.window).finally(() => stop.abort()),
       jobs.run({ rate: JOBS_PER_SECOND, signal: stop.signal }),
     ]);
-    const whole = readings.map((reading) => ({ ...reading, requests: total(reading.sample, 'hits') }));
     // Jobs under way fit in the budget. A finished one is hit once more, as it is removed, and most must be far by then.
     const jobsPerHit = (jobs.finished - finishedBefore) / (whole.at(-1).requests - whole[0].requests);
     return { whole, best: 1 - jobsPerHit * (1 - budget / 100) };

@@ -101,11 +101,13 @@ export class Run {
     return (await Promise.all([this.playUntil(load, rate, () => done), disturbance]))[0];
   }
 
-  /** As `play`, for traffic that another client makes. */
+  /** As `play`, for traffic that another client makes. Each hit counts as a request. */
   async watch(seconds: number) {
     const [first, started] = [this.readings.length - 1, performance.now()];
+    const before = total(this.readings[first].sample, 'hits') - this.requests;
     for (let second = 1; second <= seconds; second++) {
       await sleep(Math.max(0, started + 1000 * second - performance.now()));
+      this.requests = total(await sample(this.server), 'hits') - before;
       await this.read();
     }
     return this.readings.slice(first);

@@ -64,6 +64,7 @@ const STEADY_LOADS: Record<string, SteadyLoad> = {
   latest: { make: () => latest(FEWER_KEYS) },
   logins: { make: () => new Logins({ rate: RATE }) },
   'logins-15': { make: () => new Logins({ rate: RATE }), budget: 15 },
+  'logins-12': { make: () => new Logins({ rate: RATE }), budget: 12 },
   counters: { make: () => counters(FEWER_KEYS), budget: 50 },
   'large-counters': { make: () => counters(FEWER_KEYS, 100_000), budget: 50 },
   log: { make: () => log(400_000, 100_000) },

@@ -6,6 +6,7 @@
 
 numaLargeMove *numa_in_hand;
 int numa_urgent_moves;
+static long compactions;
 
 /* A bound string asks to move at every access until it has. So each move is listed once,
  * and one that writes have defeated stays listed while it rests. */
@@ -56,11 +57,16 @@ int numaAddToBacklog(numaLargeMove *large) {
     }
     putInLine(large);
     numa_urgent_moves += large->move.is_urgent;
+    compactions += large->move.purpose == NUMA_COMPACTING;
     return 1;
 }
 
 int numaBacklogIsEmpty(void) {
     return !numa_in_hand && !listLength(&line);
+}
+
+int numaBacklogOnlyCompacts(void) {
+    return compactions == (numa_in_hand != NULL) + (long)listLength(&line);
 }
 
 numaLargeMove *numaNextInBacklog(void) {
@@ -87,6 +93,7 @@ void numaEndMoveInHand(numaResult result) {
     numaLargeMove *large = numa_in_hand;
     numa_in_hand = NULL;
     numa_urgent_moves -= large->move.is_urgent;
+    compactions -= large->move.purpose == NUMA_COMPACTING;
     if (large->move.requester) large->move.on_end(large->move.requester, result);
     large->rests_until = numaNow() + REST_US;
     if (result == NUMA_CHANGED) listAddNodeTail(&resting, large);

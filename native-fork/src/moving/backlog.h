@@ -27,6 +27,7 @@ extern int numa_urgent_moves;       /* Waiting or in hand. */
 /* Takes over a move from zmalloc(). Returns 0 if it only repeats one that is known. */
 int numaAddToBacklog(numaLargeMove *large);
 int numaBacklogIsEmpty(void);
+int numaBacklogOnlyCompacts(void);  /* Also if it is empty. */
 
 /* The move that is in hand, or next in line, among those that may run now; or NULL. */
 numaLargeMove *numaNextInBacklog(void);

@@ -75,7 +75,12 @@ static void compactSome(monotime deadline) {
     else pass.scanned_all = numaScanAll(&pass.scan, 1U << pass.node->arena, deadline, compactKey, NULL);
 }
 
-const numaSource numa_compaction = {numaIsCompacting, compactSome, &numa_move_stats.compaction_time_us};
+/* It waits for each large key that it has met. */
+static int compactionIsReady(void) {
+    return numaIsCompacting() && !numaHasUnfinishedWalks();
+}
+
+const numaSource numa_compaction = {compactionIsReady, compactSome, &numa_move_stats.compaction_time_us};
 
 void numaCompactNow(void) {
     numaScan scan = {.compacts_tables = 1};

@@ -254,11 +254,20 @@ static numaResult workOn(numaLargeMove *large, monotime deadline) {
 }
 
 int numaHasLargeMoves(void) {
+    return !numaBacklogOnlyCompacts() || numaHasLeftoverBuffer();
+}
+
+int numaHasUnfinishedWalks(void) {
     return !numaBacklogIsEmpty() || numaHasLeftoverBuffer();
 }
 
 static int largeMoveIsReady(void) {
-    return numaHasLeftoverBuffer() || numaNextInBacklog();
+    return numaHasLeftoverBuffer() || (numaNextInBacklog() && numaHasLargeMoves());
+}
+
+/* A key that is only being compacted changes no node's size, so nothing need wait for it. */
+static int largeCompactionIsReady(void) {
+    return numaNextInBacklog() != NULL;
 }
 
 static void stepLargeMove(monotime deadline) {
@@ -277,3 +286,4 @@ static void stepLargeMove(monotime deadline) {
 }
 
 const numaSource numa_large_moves = {largeMoveIsReady, stepLargeMove, NULL};
+const numaSource numa_large_compactions = {largeCompactionIsReady, stepLargeMove, &numa_move_stats.compaction_time_us};

@@ -11,7 +11,7 @@
 /* Moves all of the key that is not on the target yet. One that is large, or must first be read,
  * is NUMA_DEFERRED to these sources. */
 numaResult numaMoveKey(numaKey *key, const numaMove *move);
-extern const numaSource numa_large_moves, numa_awaited_moves;
+extern const numaSource numa_large_moves, numa_large_compactions, numa_awaited_moves;
 
 numaResult numaMigrateKey(numaKey *key, numaNode *to);
 

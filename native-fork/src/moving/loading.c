@@ -21,7 +21,8 @@
 /* No slice runs during a load, yet the budget must hold. This is called between
  * two keys or commands. Clients are not being served, so no share applies. */
 void numaLoadStep(void) {
-    static const numaSource *const sources[] = {&numa_large_moves, &numa_sweep, &numa_compaction, &numa_survey, &numa_awaited_moves};
+    static const numaSource *const sources[] = {
+        &numa_large_moves, &numa_sweep, &numa_compaction, &numa_large_compactions, &numa_survey, &numa_awaited_moves};
     static numaTurns turns = {sources, sizeof(sources) / sizeof(sources[0]), 0};
     static unsigned steps;
     long long cpu_us = 0;
