@@ -78,6 +78,13 @@ function lessonAt(price: number, { kind, keyBytes, worth }: LearntKind): Lesson 
   };
 }
 
+function bornRank(price: number, learnt: readonly LearntKind[]): number | undefined {
+  const born = learnt.filter((each) => lessonAt(price, each).bornNearBytes >= each.keyBytes);
+  const rateOf = ({ kind, keyBytes }: LearntKind) => kind.birthsPerSecond * keyBytes;
+  const ranks = born.map((each) => rateOf(each) * scoreAtSize(each.worth.birth, each.keyBytes));
+  return born.length > 0 ? Math.round(sum(ranks) / sum(born.map(rateOf))) : undefined;
+}
+
 export function learnedRanking(fit: Fit, learnt: readonly LearntKind[]): Ranking {
   const leastBytes = leastBytesToDemote(fit) ?? 0;
   const near = holdingsOn(fit.node.id, learnt).filter(({ keyBytes }) => keyBytes >= leastBytes);
@@ -85,6 +92,7 @@ export function learnedRanking(fit: Fit, learnt: readonly LearntKind[]): Ranking
   return {
     bornBytes:
       fit.snapshot.intervalSeconds * sum(learnt.map((each) => each.kind.birthsPerSecond * each.keyBytes)),
+    bornRank: (price) => bornRank(price, learnt),
     colderThanByBirth: colderThanByBirth(fit, near),
     bytesOn: ({ id }) => bytesByLearnedScore(id === fit.node.id ? near : holdingsOn(id, learnt)),
     entry: ({ price }) => Math.max(1, price),

@@ -4,7 +4,7 @@ import { coldestHolding, sum, TOP_SCORE } from './histogram';
 import { largeKey } from './large-keys';
 import { middleMoves } from './middles';
 import { coldestKeys, feasible, hottestKeys, MARGIN, movableBytes, spill } from './moves';
-import type { Move, Plan } from './policy';
+import type { Histogram, Move, Plan } from './policy';
 import type { Market, Ranking } from './ranking';
 import { POINTS_PER_DOUBLING } from './score';
 import { nodeName, route, size } from './wording';
@@ -16,17 +16,28 @@ const LENIENCE = 2 * POINTS_PER_DOUBLING;
 
 const excessOf = ({ node, floor }: Fit) => Math.max(0, node.residentBytes - floor);
 
+/** Keys that leave by birth as soon as they cool are in no sample. As many will cool during this plan as during the last. */
+function withKeysThatCool(fit: Fit, histogram: Histogram): Histogram {
+  const offered = [...histogram];
+  for (const { move, movedBytes, meanLearnedScore } of lastDemotions(fit)) {
+    const score = Math.floor(meanLearnedScore ?? 0);
+    if (move.byBirth && score > 0) offered[score] = (offered[score] ?? 0) + movedBytes;
+  }
+  return offered;
+}
+
 function marketOf(fit: Fit, ranking: Ranking): Market {
   const histogram = ranking.bytesOn(fit.node);
+  const offered = withKeysThatCool(fit, histogram);
   const excess = Math.min(sum(histogram), excessOf(fit));
   const victims = VICTIM_SHARE * (sum(histogram) - excess);
   const cut = Math.min(
-    coldestHolding(histogram, excess + victims),
+    coldestHolding(offered, excess + victims),
     Math.max(0, histogram.findLastIndex(Boolean)),
   );
   // The excess is going anyway, and is no part of the price.
-  const lowest = coldestHolding(histogram, excess);
-  const taken = histogram.map((bytes, score) => (score >= lowest && score <= cut ? bytes : 0));
+  const lowest = coldestHolding(offered, excess);
+  const taken = offered.map((bytes, score) => (score >= lowest && score <= cut ? bytes : 0));
   const price = Math.round(sum(taken.map((bytes, score) => bytes * score)) / sum(taken) || cut);
   return { histogram, cut, price };
 }
@@ -40,13 +51,18 @@ function demotions(fit: Fit, { histogram, cut, price }: Market, ranking: Ranking
   const { bornBytes, colderThanByBirth } = ranking;
   if (sum(histogram) === 0) return [];
   const upTo = (score: number) => sum(histogram.slice(0, Math.max(0, score + 1)));
-  const lenient = Math.min(TOP_SCORE, Math.max(cut, price + LENIENCE));
+  // No key gives way to a new one that is worth less. New keys then get only the room that comes free, and the rest are born far.
+  const bornRank = ranking.bornRank(price);
+  const lenient = Math.min(TOP_SCORE, Math.max(cut, Math.min(price + LENIENCE, bornRank ?? Infinity)));
   const ways = [
     { maxScore: colderThanByBirth, bytes: upTo(colderThanByBirth) },
     { maxScore: lenient, bytes: upTo(cut) + 2 * bornBytes, byBirth: true },
     { maxScore: cut, bytes: 2 * upTo(cut) + bornBytes },
     { maxScore: lenient, bytes: upTo(lenient) + bornBytes },
   ];
+  // The cheapest keys may run out long before the next plan, and new keys would wait for room until then.
+  if (bornRank && bornRank > lenient)
+    ways.splice(-1, 0, { maxScore: bornRank, bytes: bornBytes, byBirth: true });
   const allBytes = sum(ways.map(({ bytes }) => bytes));
   const step = (limit - floor) / (ways.length + 1);
   const shares = spill(allBytes, far, settings);

@@ -27,6 +27,7 @@ export function priorRanking(fit: Fit): Ranking {
   const { nodes } = fit.snapshot;
   return {
     bornBytes: 0,
+    bornRank: () => undefined,
     colderThanByBirth: -1,
     bytesOn: ({ id, bytesByScore, smallBytesByScore, barredShare = 0 }) =>
       id === fit.node.id && leastBytesToDemote(fit)

@@ -16,6 +16,8 @@ export interface Ranking {
   bytesOn(node: NodeSnapshot): Histogram;
   /** What new keys will add during the plan. */
   readonly bornBytes: number;
+  /** The mean rank of the keys that are born near at this price; undefined if there are none. */
+  bornRank(price: number): number | undefined;
   /** The rank up to which near keys are worth a sweep although others could leave by birth; else -1. */
   readonly colderThanByBirth: number;
   /** The rank at which a far key may displace a near one; undefined if none would repay that. */

@@ -43,7 +43,8 @@ export async function besideBacklog(name: string, budget: number, options: Optio
 
   // The best is the hottest keys in all of the budget that an empty server leaves.
   const { sample } = whole.at(-1);
-  const keyBytes = (total(sample, 'settledBytes', 'far') - sample.farReplicationBytes) / total(sample, 'keys', 'far');
+  const keyBytes =
+    (total(sample, 'settledBytes', 'far') - sample.farReplicationBytes) / total(sample, 'keys', 'far');
   const fitting = Math.floor((sample.budgetBytes - emptyBytes) / keyBytes);
   return { whole, best: hitsOfHottest(fitting) / hitsOfHottest(KEYS) };
 }

@@ -13,6 +13,7 @@ import { stopServers } from '../support/server';
 import { besideBacklog } from './loads-backlog';
 import { bullmq } from './loads-bullmq';
 import { besideBusyCores } from './loads-busy';
+import { tightLogins } from './loads-logins';
 import { FAR_HIT_US, figures, type Measured, type Reading, Run } from './loads-run';
 import { KEYS, percent } from './placement';
 import { estimateAt } from './placement-budgets';
@@ -63,8 +64,6 @@ interface SteadyLoad {
 const STEADY_LOADS: Record<string, SteadyLoad> = {
   latest: { make: () => latest(FEWER_KEYS) },
   logins: { make: () => new Logins({ rate: RATE }) },
-  'logins-15': { make: () => new Logins({ rate: RATE }), budget: 15 },
-  'logins-12': { make: () => new Logins({ rate: RATE }), budget: 12 },
   counters: { make: () => counters(FEWER_KEYS), budget: 50 },
   'large-counters': { make: () => counters(FEWER_KEYS, 100_000), budget: 50 },
   log: { make: () => log(400_000, 100_000) },
@@ -124,9 +123,12 @@ const switching: Scenario = async (name, options) => {
   return rows;
 };
 
-function withBest(measure: (name: string, budget: number, options: Options) => Promise<Measured>): Scenario {
+function withBest(
+  measure: (name: string, budget: number, options: Options) => Promise<Measured>,
+  budget = BUDGET,
+): Scenario {
   return async (name, options) => {
-    const { whole, best } = await measure(name, BUDGET, options);
+    const { whole, best } = await measure(name, budget, options);
     return [row(`${name} (at best ${percent(best)})`, whole.slice(options.learn), whole)];
   };
 }
@@ -138,6 +140,8 @@ export const LOADS: Record<string, Scenario> = {
   switch: switching,
   backlog: withBest(besideBacklog),
   bullmq: withBest(bullmq),
+  'logins-15': withBest(tightLogins, 15),
+  'logins-12': withBest(tightLogins, 12),
 };
 
 const playLoads: Section = async (options) => {

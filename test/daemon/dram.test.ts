@@ -36,7 +36,7 @@ test('a backlog that has only a compressed node beside it is measured, and named
 
   await waitFor(async () => {
     const { dram_bytes, near_resident_bytes, poor_hits } = (await daemon.get('/status')).server;
-    expect(sum(dram_bytes)).toBe(near_resident_bytes);
+    expect(sum(dram_bytes)).toBe(near_resident_bytes + dram_bytes.packed);
     expect(dram_bytes.replication / MIB).toBeCloseTo(32, -1);
     expect(dram_bytes.values).toBeLessThan(8 * MIB);
     expect(poor_hits).toMatch(

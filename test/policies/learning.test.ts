@@ -59,7 +59,25 @@ describe('births', () => {
     expect(plan.lessons.map(({ bornNearBytes }) => bornNearBytes > 256)).toEqual([false, true, false]);
     expect(plan.explanation).toContain('new strings with a TTL are used while young, so they are born near');
     expect(plan.explanation).toContain('new hashes are seldom used, so they are born far');
-    expect(plan.moves.filter(({ byBirth }) => byBirth)).toMatchObject([{ from: 0, to: 1 }]);
+    const [first, last] = plan.moves.filter(({ byBirth }) => byBirth);
+    expect(first).toMatchObject({ from: 0, to: 1 });
+    // Should the cheapest keys run out, any that is worth less than a new one makes room.
+    expect(last.maxLearnedScore).toBeGreaterThan(first.maxLearnedScore);
+    expect(last.floorBytes).toBeGreaterThan(first.floorBytes);
+  });
+
+  test('go on while keys in use fill DRAM, if others have cooled meanwhile; and displace none in use', () => {
+    const inUse = [holding(0, IN_A_RUN + 2, 0, 100 * MB), holding(1, AFTER_PAUSE, 6, 300 * MB)];
+    const state = atBudget([born(1, logins, { holdings: inUse })]);
+    const { lessons, moves } = planFor(state);
+    expect(lessons[0].bornNearBytes).toBeLessThan(256);
+
+    const move = moves.find(({ byBirth }) => byBirth);
+    const left = { move, state: 'running', movedBytes: 50 * MB, passedOverBytes: 0, meanLearnedScore: 80 };
+    const next = planFor({ ...state, lastMoves: [left] });
+    expect(next.lessons[0].bornNearBytes).toBeGreaterThan(256);
+    for (const { maxLearnedScore } of next.moves.filter(({ from }) => from === 0))
+      expect(maxLearnedScore).toBeLessThan(lessons[0].scores[classOf(IN_A_RUN + 2, 0)]);
   });
 
   test('hits are not bought with a move that costs more', () => {

@@ -99,5 +99,7 @@ test('beside a compressed node it has no effect, and the log says so', async () 
   expect(await write(server)).toEqual([]);
   expect((await server.sample()).farFullPolicy).toBe('spill');
   expect(server.log).toContain('numa-far-full-policy has no effect');
-  await expect(server.client.config('SET', 'numa-far-full-policy', 'evict')).rejects.toThrow(/spill, maxmemory/);
+  await expect(server.client.config('SET', 'numa-far-full-policy', 'evict')).rejects.toThrow(
+    /spill, maxmemory/,
+  );
 });

@@ -20,12 +20,24 @@ async function startPair(settings = {}) {
 /** 12 MB of keys, each different in every round. */
 async function write({ client }: TieredServer, rounds: string[]) {
   for (const round of rounds) {
-    const batch = Array.from({ length: 3000 }, (_, i) => ['set', `key:${i}`, Buffer.alloc(4000, `${round}${i}`)]);
+    const batch = Array.from({ length: 3000 }, (_, i) => [
+      'set',
+      `key:${i}`,
+      Buffer.alloc(4000, `${round}${i}`),
+    ]);
     await client.pipeline(batch).exec();
   }
 }
 
 const farBytes = async (server: TieredServer) => (await server.sample('KEYS', 0)).farReplicationBytes;
+
+/** Blocks stay near only in the three quarters of the budget that count as roomy. */
+async function expectBacklogGivesWay(server: TieredServer, budget: number) {
+  const far = await farBytes(server);
+  expect(far).toBeGreaterThan(BACKLOG / 2);
+  const share = (await server.node(server.near)).settledBytes / budget;
+  expect(share).toBeLessThan(far < BACKLOG - MB ? 0.8 : 1.05);
+}
 
 async function expectSameData(primary: TieredServer, replica: TieredServer) {
   await primary.client.set('last', 1);
@@ -38,8 +50,7 @@ test('under a budget the backlog is born far, and is counted until it is freed',
   await write(primary, ['a', 'b', 'c', 'd']);
   await expectSameData(primary, replica);
   await primary.runFor(1000);
-  expect((await farBytes(primary)) / BACKLOG).toBeCloseTo(1, 0.7);
-  expect((await primary.node(primary.near)).settledBytes).toBeLessThan(1.05 * BUDGET);
+  await expectBacklogGivesWay(primary, BUDGET);
   expect(await primary.call('NUMA.DEBUG', 'STRAYS')).toBe(0);
 
   await primary.client.config('SET', 'repl-backlog-ttl', 1);
@@ -61,8 +72,7 @@ test('a backlog from before the budget follows, and a replica catches up from it
 
   await primary.client.config('SET', 'numa-dram-budget', BUDGET / 2);
   await primary.runFor(2000);
-  expect((await farBytes(primary)) / BACKLOG).toBeCloseTo(1, 0.7);
-  expect((await primary.node(primary.near)).settledBytes).toBeLessThan(1.05 * (BUDGET / 2));
+  await expectBacklogGivesWay(primary, BUDGET / 2);
 
   await primary.client.config('SET', 'requirepass', '');
   await expectSameData(primary, replica);
@@ -70,7 +80,10 @@ test('a backlog from before the budget follows, and a replica catches up from it
 });
 
 test('a far node with no room leaves the backlog near', async () => {
-  const { primary, replica } = await startPair({ 'numa-dram-budget': BUDGET, 'numa-emulated-far-size': '4mb' });
+  const { primary, replica } = await startPair({
+    'numa-dram-budget': BUDGET,
+    'numa-emulated-far-size': '4mb',
+  });
   await write(primary, ['a', 'b', 'c']);
   await primary.runFor(500);
   await expectSameData(primary, replica);

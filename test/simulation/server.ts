@@ -107,7 +107,10 @@ export class Server implements Mover {
     const key = new Key(kind, bytes);
     const { fullAbove, overAbove } = this.verdict;
     const earnsNear = kind.lesson !== undefined && bytes <= kind.lesson.bornNearBytes;
-    this.keyspace.add(key, this.nearBytes + bytes <= (earnsNear ? overAbove : fullAbove) ? NEAR : FAR);
+    this.keyspace.add(
+      key,
+      this.nearBytes + bytes <= (earnsNear ? (this.budget + overAbove) / 2 : fullAbove) ? NEAR : FAR,
+    );
     this.keyspace.memory[NEAR].settled += OWN_BYTES.perKey;
     if (bytes >= GIANT_BYTES) this.giants.add(key);
     if (this.orders.offerBirth(key)) this.counters.queuedBirths++;

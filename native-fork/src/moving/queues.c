@@ -140,6 +140,8 @@ void numaBirthsCron(void) {
     trim(&born, most + most / 4);
     trim(&passed, most);
     queue.is_blocked = 0;
+    /* Or one key that stays busy would hold up all that have cooled behind it. */
+    queue.credit += PASS_CREDIT;
 }
 
 static int mayPass(int keys) {

@@ -41,6 +41,11 @@ long long numaRoomInBudget(void) {
 }
 
 /* While there is time, room for a table is made from the coldest keys, not from new ones that are about to be used. */
+long long numaRoomForNewKeys(void) {
+    if (!numaHasBudget()) return LLONG_MAX;
+    return numaLineForNewKeys(numaBudgetBytes()) - numaNearBytes() - (table.is_crowded ? numa_verdict->reserved : 0);
+}
+
 numaLevel numaLevelWith(size_t bytes, int earns_near) {
     if (!numaHasBudget()) return NUMA_ROOMY;
     long long reserved = earns_near && !table.is_crowded ? 0 : numa_verdict->reserved;

@@ -25,6 +25,7 @@ long long numaBudgetBytes(void);        /* 0 if there is none. */
 long long numaNearBytes(void);
 long long numaPlainTotalBytes(void);    /* Of all nodes, as if nothing were packed. */
 long long numaRoomInBudget(void);       /* For promotions. */
+long long numaRoomForNewKeys(void);     /* Those that earn their place. */
 numaBound numaBoundOfPackedBytes(void);
 
 /* The level that a new key of this size would take DRAM to. */

@@ -59,6 +59,11 @@ numaLevel numaLevelOf(long long near, long long budget, int is_percent) {
     return level;
 }
 
+/* Enough over the budget to ride out a burst. Were it 'over', new keys would have the server sweep for others that are worth more. */
+long long numaLineForNewKeys(long long budget) {
+    return (budget + lineOf(NUMA_OVER, budget, 0)) / 2;
+}
+
 const char *numaLevelName(numaLevel level) {
     return levels[level].name;
 }

@@ -92,6 +92,9 @@ const numaVerdict *numaPressureStep(numaPressure *state, const numaReadings *rea
 numaLevel numaLevelOf(long long near, long long budget, int is_percent);
 const char *numaLevelName(numaLevel level);
 
+/* Up to which new keys that earn their place are born near. */
+long long numaLineForNewKeys(long long budget);
+
 /* Whether a keyspace table may take 'bytes' now, beside what is resident on near nodes. */
 int numaTableFits(long long bytes, long long near_resident, long long goal);
 

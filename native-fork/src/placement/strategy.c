@@ -36,8 +36,9 @@ int numaWeight(const numaNode *node) {
 static int nearIsOpenTo(size_t bytes, numaClaim claim) {
     if (claim == NUMA_WAS_NEAR) return numaLevelWith(bytes, 1) < NUMA_PRESSED;
     int is_optimised = numa_settings.strategy == NUMA_CXL_OPTIMISED, earns_near = claim == NUMA_EARNS_NEAR;
+    if (is_optimised && earns_near) return (long long)bytes + numa_kept_bytes <= numaRoomForNewKeys();
     int is_large = numa_settings.cxl_optimization && bytes >= LARGE_VALUE_BYTES;
-    numaLevel closed_from = !is_optimised ? NUMA_FULL : earns_near ? NUMA_OVER : is_large ? NUMA_FILLING : NUMA_FULL;
+    numaLevel closed_from = is_optimised && is_large ? NUMA_FILLING : NUMA_FULL;
     return numaLevelWith(bytes + numa_kept_bytes, earns_near) < closed_from;
 }
 
