@@ -1,6 +1,7 @@
 /** cxl-optimised on a real server, where new keys are what DRAM is for. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { dramHitRatio, total } from '../../daemon/redis/totals';
+import type { Sample } from '../../daemon/redis/sample';
+import { dramHitRatio, movedKeys, total } from '../../daemon/redis/totals';
 import { runLoad, storeLoad } from '../../daemon/workload/load';
 import { Logins } from '../../daemon/workload/logins';
 import { fields } from '../server/support/tiered-server';
@@ -59,12 +60,12 @@ test('BullMQ: jobs under way are near, finished ones far, and each moves once', 
   );
 }, 400_000);
 
-test('logins that do not all fit are born near as room comes free, plan after plan', async () => {
+test('logins at a budget of 15% are born near as room comes free, plan after plan, and move once', async () => {
   const inUse = 20_000;
   const load = new Logins({ rate: 50_000, inUse });
   const server = await startServer();
   await storeLoad(server.port, load);
-  const daemon = await startTestDaemon(server, 'dram_budget = 22mb');
+  const daemon = await startTestDaemon(server, 'dram_budget = 15%');
   play((signal) => runLoad(server.port, load, { rate: 50_000, signal }));
 
   await waitFor(
@@ -72,8 +73,9 @@ test('logins that do not all fit are born near as room comes free, plan after pl
       // Four plans in a row: births that were switched on and off would make every other one poor.
       for (let plan = 0; plan < 4; plan++) {
         const [before, after] = await during(daemon, 230_000);
-        const best = total(after, 'keys', 'near') / inUse;
-        expect(best).toBeLessThan(0.9);
+        const best = Math.min(1, total(after, 'keys', 'near') / inUse);
+        const growth = (count: (sample: Sample) => number) => count(after) - count(before);
+        expect(growth(movedKeys)).toBeLessThan(growth((sample) => total(sample, 'hits', 'near')) / 8);
         expect(dramHitRatio(before, after)).toBeGreaterThan(0.85 * best);
       }
     },
