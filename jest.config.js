@@ -10,6 +10,7 @@ const ALSO_ON_VALKEY = [
   'server/{module-copies,open-keys,prefixes,same-as-stock,search-module,sizes,strategies,tick,types,valkey,writes}',
   'server/elements',
   'server/{compressed-node,packed-values,disk-node,disk-reads,disk-faults}',
+  'server/{far-full,replication-buffer}',
   'compatibility/promises',
   'restart/server',
 ];

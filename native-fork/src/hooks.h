@@ -68,6 +68,18 @@ static inline void numaCheckGrowth(const client *c) {
 extern int numa_catch_up_is_due;
 void numaCatchUp(void);
 
+/* The lower of maxmemory and what numa-far-full-policy makes of the room that is left. 0 if there is neither. */
+extern unsigned long long numa_capacity_limit;
+
+static inline unsigned long long numaMaxmemory(void) {
+    int is_lower = numa_capacity_limit && (!server.maxmemory || numa_capacity_limit < server.maxmemory);
+    return is_lower ? numa_capacity_limit : server.maxmemory;
+}
+
+/* ---- The replication buffer ---- */
+void *numaAllocReplicationBlock(size_t size, size_t *usable);
+void numaFreeReplicationBlock(void *block);
+
 /* ---- Keys that a command left on the wrong node ---- */
 extern size_t numa_unsettled_keys;
 void numaSettleKeysIfSafe(void);
@@ -99,7 +111,8 @@ void numaLoadStep(void);
 extern struct numaWalk *numa_walk;
 void *numaWalkAlloc(void *ptr);
 void *numaDefragFarAlloc(void *ptr);
-int numaHasLargeMoves(void);
+int numaHasLargeMoves(void);        /* From one node to another. */
+int numaHasUnfinishedWalks(void);   /* Those, or large keys that are being compacted. */
 void numaJobClientUnblocked(client *c);
 
 /* ---- Commands ---- */

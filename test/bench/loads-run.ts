@@ -22,6 +22,12 @@ export interface Reading {
   sample: Sample;
 }
 
+/** The readings since the load began, and the share of DRAM hits that the best placement would get. */
+export interface Measured {
+  whole: Reading[];
+  best: number;
+}
+
 export function figures(readings: Reading[]) {
   const [first, last] = [readings[0], readings.at(-1)];
   const growth = (of: (reading: Reading) => number) => of(last) - of(first);
@@ -60,10 +66,15 @@ export class Run {
   /** The daemon starts on keys that have only been stored, so it has everything to learn; or, with `storesLate`, sees them stored. */
   static async start(name: string, load: Load, budget: number, options: Options, storesLate = false) {
     const server = await start('ours', 0, { wrapper: [] });
-    if (!storesLate) await storeLoad(server.port, load);
+    const store = () => storeLoad(server.port, load);
+    if (!storesLate) await store();
+    return Run.on(server, name, budget, options, storesLate ? store : undefined);
+  }
+
+  static async on(server: TestServer, name: string, budget: number, options: Options, store?: () => Promise<unknown>) {
     const settings = [`dram_budget = ${budget}%`, ...(options.set ?? [])].join('\n');
     const daemon = await new TestDaemon(server, settings).start();
-    if (storesLate) await storeLoad(server.port, load);
+    await store?.();
     if (options.fitFirst) await waitFor(async () => 100 * (await server.dramShare()) <= budget + 1.5);
     const run = new Run(name, server, daemon, options);
     await run.read();
@@ -95,6 +106,18 @@ export class Run {
       other.send(pipeline, request);
     }).finally(() => (done = true));
     return (await Promise.all([this.playUntil(load, rate, () => done), disturbance]))[0];
+  }
+
+  /** As `play`, for traffic that another client makes. Each hit counts as a request. */
+  async watch(seconds: number) {
+    const [first, started] = [this.readings.length - 1, performance.now()];
+    const before = total(this.readings[first].sample, 'hits') - this.requests;
+    for (let second = 1; second <= seconds; second++) {
+      await sleep(Math.max(0, started + 1000 * second - performance.now()));
+      this.requests = total(await sample(this.server), 'hits') - before;
+      await this.read();
+    }
+    return this.readings.slice(first);
   }
 
   private async playUntil(load: Load, rate: number, done: (seconds: number) => boolean) {

@@ -10,10 +10,13 @@ import { uniform, Zipf } from '../../daemon/workload/popularity';
 import { readKey, standard, writeKey } from '../../daemon/workload/standard';
 import { stopDaemons } from '../support/daemon';
 import { stopServers } from '../support/server';
+import { besideBacklog } from './loads-backlog';
+import { bullmq } from './loads-bullmq';
 import { besideBusyCores } from './loads-busy';
 import type { Demand } from './loads-best';
 import { application, bigHash, hotListBesideCache, queue, scheduleBesideCache } from './loads-collections';
-import { FAR_HIT_US, figures, type Reading, Run } from './loads-run';
+import { tightLogins } from './loads-logins';
+import { FAR_HIT_US, figures, type Measured, type Reading, Run } from './loads-run';
 import { KEYS, percent } from './placement';
 import { estimateAt } from './placement-budgets';
 import { decimal, type Options, type Section, table } from './report';
@@ -136,11 +139,25 @@ const switching: Scenario = async (name, options) => {
   return rows;
 };
 
+function withBest(
+  measure: (name: string, budget: number, options: Options) => Promise<Measured>,
+  budget = BUDGET,
+): Scenario {
+  return async (name, options) => {
+    const { whole, best } = await measure(name, budget, options);
+    return [row(`${name} (at best ${percent(best)})`, whole.slice(options.learn), whole)];
+  };
+}
+
 export const LOADS: Record<string, Scenario> = {
   ...Object.fromEntries(Object.entries(STEADY_LOADS).map(([name, load]) => [name, steady(load)])),
   scan: disturbed(readKey),
   import: disturbed((pipeline, request) => writeKey(pipeline, KEYS + request)),
   switch: switching,
+  backlog: withBest(besideBacklog),
+  bullmq: withBest(bullmq),
+  'logins-15': withBest(tightLogins, 15),
+  'logins-12': withBest(tightLogins, 12),
 };
 
 const playLoads: Section = async (options) => {

@@ -106,6 +106,18 @@ async function splitFromFar(read: string, ...moreMoves: Command[]) {
   expect((await server.where(key)).node).toBe(server.near);
 }
 
+test('HVALS has the order of an earlier HKEYS, however many elements have moved since', async () => {
+  await each(`redis.call('HSET', key, ${NAME}, n)`, 0, ELEMENTS);
+  await splitFromFar(TYPES.hash.read, enter());
+  const names = await server.client.hkeys(key);
+  const nearBefore = await bytesOn(server.near);
+
+  await use(TYPES.hash.read, 1000, HOT, 1);
+
+  expect(await bytesOn(server.near)).toBeGreaterThan(nearBefore + (HOT / 2) * ELEMENT_BYTES);
+  expect((await server.client.hvals(key)).map(Number)).toEqual(names.map((name) => parseInt(name)));
+});
+
 describe.each(Object.entries(TYPES))('a large %s', (_, { write, read, remove, count, readAny }) => {
   beforeEach(() => each(write, 0, ELEMENTS));
 

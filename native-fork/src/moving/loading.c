@@ -21,7 +21,8 @@
 /* No slice runs during a load, yet the budget must hold. This is called between
  * two keys or commands. Clients are not being served, so no share applies. */
 void numaLoadStep(void) {
-    static const numaSource *const sources[] = {&numa_large_moves, &numa_sweep, &numa_compaction, &numa_survey, &numa_awaited_moves};
+    static const numaSource *const sources[] = {
+        &numa_large_moves, &numa_sweep, &numa_compaction, &numa_large_compactions, &numa_survey, &numa_awaited_moves};
     static numaTurns turns = {sources, sizeof(sources) / sizeof(sources[0]), 0};
     static unsigned steps;
     long long cpu_us = 0;
@@ -56,6 +57,7 @@ sds numaPlaceLoadedKey(numaDb *db, sds name, int expires) {
     size_t bytes = numaKeySize(db, key.entry);
     numaDbChanged(db->id);
     numaNoteGiant(db, key.entry, bytes);
+    if (!numa_active) return name;
     numaNode *node = numaPlaceByStrategy(db, key.entry, bytes, claim);
     if (node != numaHome() || numaIsFar(val))
         numaMoveKey(&key, &(numaMove){.to = node, .purpose = NUMA_PLACING, .at_once = 1});
