@@ -71,7 +71,13 @@ export class Run {
     return Run.on(server, name, budget, options, storesLate ? store : undefined);
   }
 
-  static async on(server: TestServer, name: string, budget: number, options: Options, store?: () => Promise<unknown>) {
+  static async on(
+    server: TestServer,
+    name: string,
+    budget: number,
+    options: Options,
+    store?: () => Promise<unknown>,
+  ) {
     const settings = [`dram_budget = ${budget}%`, ...(options.set ?? [])].join('\n');
     const daemon = await new TestDaemon(server, settings).start();
     await store?.();

@@ -145,7 +145,7 @@ function withBest(
 ): Scenario {
   return async (name, options) => {
     const { whole, best } = await measure(name, budget, options);
-    return [row(`${name} (at best ${percent(best)})`, whole.slice(options.learn), whole)];
+    return [row(name, whole.slice(options.learn), whole, best)];
   };
 }
 
