@@ -50,7 +50,12 @@ const LEFT_OUT_ON_DISK: Record<string, string> = byEngine({
       'XREAD: key type changed with SET',
     ].map((name) => [`Blocking ${name}`, NEEDS_ORDER_OF_CLIENTS]),
   ),
-  valkey: {},
+  valkey: {
+    'No response for multi commands in pipeline if client output buffer limit is enforced':
+      "needs a whole pipeline to run before another client's PING, and the first client is parked",
+    "replica buffer don't induce eviction":
+      'leaves 32 KB under maxmemory, and then writes to a value of 100 KB that is on disk',
+  },
 });
 
 export const MODES = {
