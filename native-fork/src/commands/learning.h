@@ -8,6 +8,7 @@
  *                         as flat pairs of a class and a counter; holdings as flat rows of node (-1 for
  *                         keys that cannot move), class, keys and bytes; with rules, a weight for each row
  *     has_long_chains     whether a list or stream that could be split was used in the last ten minutes
+ *     has_large_collections   the same for hashes, sets and sorted sets
  *     sweep, on_hit, by_birth
  *                         counters of CPU time_us, keys seen, and keys and bytes moved. Only STEADY sweeps count
  *     compaction_us       a counter

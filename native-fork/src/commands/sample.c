@@ -16,6 +16,8 @@
  *     huge_pages_obstacle why numa-huge-pages has no effect, or empty
  *     omitted_nodes       how many online nodes are left out of 'nodes'
  *     dram_budget         as 25%, 8589934592, or 0 for none; budget_bytes is what that comes to now
+ *     far_full_policy     numa-far-full-policy where it can apply, and otherwise spill
+ *     far_replication_bytes   the part of the replication buffer that is in far memory
  *     startup_*           the strategy and dram_budget that the server started with
  *     half_life           in hits. balance_threshold, high_watermark and migration_cpu are in percent
  *     overrides           settings changed by NUMACONFIG SET or CONFIG SET, and not forced since
