@@ -297,6 +297,8 @@ test.each([
     const { write, read } = TYPES['sorted set'];
     await each(write, 0, ELEMENTS);
     await splitFromFar(read, enter());
+    // At a price that its turnover paid, it would be joined.
+    await order(leave(100), enter());
     for (let round = 0; round < 3; round++) {
       expect(await farShareOf(() => each(take, 0, 100))).toBeGreaterThan(0);
       await server.runFor(100);
@@ -304,3 +306,35 @@ test.each([
     }
   },
 );
+
+describe('a sorted set that keeps its newest members, and whose members are never read', () => {
+  const add = `redis.call('ZADD', key, n, ${NAME})`;
+  /** Replaces every member, as a job system does with the list of finished jobs. */
+  async function turnOver(lap: number) {
+    for (let step = 0; step < 8; step++) {
+      await each(
+        `${add} redis.call('ZREMRANGEBYRANK', key, 0, 0)`,
+        (lap + step / 8) * ELEMENTS,
+        ELEMENTS / 8,
+      );
+      await server.runFor(100);
+    }
+  }
+  beforeEach(() => each(add, 0, ELEMENTS));
+
+  test('stays whole while its turnover pays the price, and is split once that is higher', async () => {
+    await order(leave(50), enter());
+    for (const lap of [1, 2, 3]) await turnOver(lap);
+    expect(await server.nodesHolding(key)).toEqual([server.near]);
+    await order(leave(100), enter());
+    for (const lap of [4, 5]) await turnOver(lap);
+    expect(await server.nodesHolding(key)).toEqual([server.near, server.far]);
+  });
+
+  test('is joined again if it was split', async () => {
+    await splitFromFar(TYPES['sorted set'].read, enter());
+    await turnOver(1);
+    expect(await server.nodesHolding(key)).toEqual([server.near]);
+    expect(await farShareOf(() => turnOver(2))).toBe(0);
+  });
+});

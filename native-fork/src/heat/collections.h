@@ -37,6 +37,8 @@ typedef struct numaCollection {
     size_t elements, element_bytes, ranked_bytes; /* The last two of a typical element. */
     numaNode *far;          /* Where its far elements are, if it is known to have any. */
     int hits, named_hits;   /* Lately; and those that went to single elements, and not through all or at random. */
+    size_t last_count;      /* Of elements, at its last hit. */
+    float removals;         /* Hits that left it smaller. They fade as the counts of its elements do. */
     int last_arena;         /* On which its last hit was counted. */
     int is_due;             /* To be tended. */
     numaEnd wanted_end;

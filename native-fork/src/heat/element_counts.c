@@ -70,7 +70,7 @@ int numaCountTouch(uint64_t id) {
     return counts[code + 1];
 }
 
-int numaElementScore(int count, size_t bytes) {
+int numaElementScore(float count, size_t bytes) {
     return numaScore(sketch.keys_pace > 0 ? count * sketch.own_pace / sketch.keys_pace : count, bytes);
 }
 

@@ -12,7 +12,7 @@ int numaTouchCount(uint64_t id);
 void numaPrefetchTouchCount(uint64_t id);
 
 /* As a key's score. Elements are many and so cool more slowly, which this allows for. */
-int numaElementScore(int count, size_t bytes);
+int numaElementScore(float count, size_t bytes);
 
 /* Fits the sketch to so many elements and to the DRAM that they compete for, and ages it.
  * Returns how many of its half-lives have passed since the last call; or -1 if all counts were lost. */

@@ -1,6 +1,7 @@
 /* Elements come near as they are touched. A scan of each collection sends the coldest away again,
  * and one that enters a full node must outrank those. */
 
+#include <math.h>
 #include "heat/element_counts.h"
 #include "placement/budget.h"
 #include "placement/pins.h"
@@ -36,6 +37,17 @@ static numaOrder *demotionFrom(const numaNode *node) {
 
 static int scoreOf(const numaKey *key, int touches, size_t bytes) {
     return numaElementScore(touches, numaRankedBytes(key->entry, bytes));
+}
+
+static int outranksLeavers(const numaNode *node, int score) {
+    numaForEachOrder(order) if (order->way == NUMA_ELEMENTS && order->from == node) return score > order->max_score;
+    return 0;
+}
+
+/* An element that passes through is touched as it comes and as it goes, which its own count never shows in time. */
+int numaTurnoverPays(const numaCollection *collection, const numaNode *node) {
+    float touches = 2 * collection->removals / max(collection->elements, 1);
+    return outranksLeavers(node, numaElementScore(touches, collection->ranked_bytes));
 }
 
 static void charge(numaOrder *order, numaQuota *quota, long long near_bytes) {
@@ -148,24 +160,26 @@ static void bringNear(numaOrder *order, numaKey *key, numaPart part, long long b
     if (result == NUMA_MOVED || result == NUMA_DEFERRED) charge(order, quota, bytes);
 }
 
+static void join(numaKey *key, const numaNode *far, int whatever_its_score) {
+    long long bytes = numaProbeSplit(numaKeyValue(key), numaKeySize(key->db, key->entry)).far_bytes;
+    numaOrder *order = promotionOf(key, far->arena, bytes, whatever_its_score);
+    if (order) bringNear(order, key, NUMA_WHOLE_KEY, bytes);
+}
+
 /* A split that is of no use ends with the key far. From there it comes back as any key does: if it pays, and once room has been made. */
 static void reviewSplit(const numaCollection *collection, numaKey *key) {
     const robj *val = numaKeyValue(key);
     numaNode *index_on = &numa.nodes[numaIndexArena(val)], *far = collection->far ? collection->far : index_on;
     numaOrder *order;
     if (promotionOf(key, far->arena, 0, 1)) {
-        long long bytes = numaProbeSplit(val, numaKeySize(key->db, key->entry)).far_bytes;
-        if ((order = promotionOf(key, far->arena, bytes, 1))) bringNear(order, key, NUMA_WHOLE_KEY, bytes);
+        join(key, far, 1);
     } else if (index_on->tier != NUMA_TIER_NEAR && (order = promotionOf(key, index_on->arena, numaIndexBytes(val), 0))) {
         bringNear(order, key, NUMA_ALL_BUT_BLOCKS, numaIndexBytes(val));
     } else if (far->tier == NUMA_TIER_FAR && (index_on->tier != NUMA_TIER_NEAR || numaIsUsedWhole(collection))) {
         numaMigrateKey(key, far);
+    } else if (numaTurnoverPays(collection, index_on)) {
+        join(key, far, 0);
     }
-}
-
-static int outranksLeavers(const numaNode *node, int score) {
-    numaForEachOrder(order) if (order->way == NUMA_ELEMENTS && order->from == node) return score > order->max_score;
-    return 0;
 }
 
 /* Lessons price a move by the size of the whole key, and so hold back many an index that would pay. */
@@ -263,7 +277,8 @@ static int beginLap(numaCollection *collection, lap *at) {
     at->to = collection->far;
     if (collection->owed_bytes) return 1;
 
-    if (!(is_split || numaIsUsedByElement(collection)) || !(at->order = demotionFrom(numaKeyNode(&at->key)))) return 0;
+    const numaNode *node = numaKeyNode(&at->key);
+    if (!(is_split || numaIsUsedByElement(collection)) || numaTurnoverPays(collection, node) || !(at->order = demotionFrom(node))) return 0;
     if (!at->to || !is_split) at->to = at->order->to;
     market.cut = at->cut = min(at->cut, at->order->max_score);
     return 1;
@@ -319,6 +334,7 @@ void numaElementsCron(void) {
     double half_lives = numaElementCountsCron(elements, numaHasBudget() ? numaBudgetBytes() : numaNearBytes());
     numaForEachCollection(each) {
         each->rests = 0;
+        each->removals = half_lives < 0 ? 0 : each->removals * exp2(-half_lives);
         each->half_lives = half_lives < 0 ? 0 : each->half_lives + half_lives;
         each->credit = each->half_lives < SETTLING_HALF_LIVES ? 0 : min(each->credit + half_lives * LAPS_PER_HALF_LIFE * each->elements, each->elements);
     }

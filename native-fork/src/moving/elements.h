@@ -12,6 +12,9 @@ void numaOfferElement(numaCollection *collection, uint64_t hash, int touches, in
 /* A command has gone in from this end of a sorted set, and met a far element. */
 void numaWantEnd(numaCollection *collection, numaEnd end);
 
+/* Whether elements come and go so fast that even those with no count earn a place on the node. */
+int numaTurnoverPays(const numaCollection *collection, const numaNode *node);
+
 void numaElementsCron(void);
 extern const numaSource numa_touched_elements, numa_collections_in_use, numa_cold_elements;
 

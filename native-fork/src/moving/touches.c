@@ -59,6 +59,8 @@ int numaNoteCollectionHit(numaDb *db, const numaEntry *entry) {
         .is_split = is_split, .is_counted = !numaCommandNeedsNoElement()};
     collection->used_at = used_at;
     collection->is_due = 1;
+    collection->removals += numaElementCount(val) < collection->last_count;
+    collection->last_count = numaElementCount(val);
     collection->last_arena = arena;
     if (!hit->is_counted) return sampled_arena;
     if (++collection->hits == REMEMBERED_HITS) collection->hits /= 2, collection->named_hits /= 2;
@@ -102,7 +104,9 @@ static void count(struct watchedHit *hit, uint64_t hash, uint32_t arenas) {
 static int arenaForWrite(const struct watchedHit *hit, const void *element) {
     if (element) return numaArenaOf(element);
     const numaNode *far = hit->collection->far;
-    return far && numaLevelWith(2 * numaIndexBytes(hit->val), 0) >= NUMA_FULL && numaRoomBytes(far) > 0 ? far->arena : hit->key_arena;
+    if (!far || numaRoomBytes(far) <= 0 || numaLevelWith(2 * numaIndexBytes(hit->val), 0) < NUMA_FULL) return hit->key_arena;
+    int earns_near = numaLevelWith(0, 1) < NUMA_OVER && numaTurnoverPays(hit->collection, &numa.nodes[hit->key_arena]);
+    return earns_near ? hit->key_arena : far->arena;
 }
 
 void numaTouchWatchedElement(const robj *val, sds name, numaTouch how) {
