@@ -111,6 +111,7 @@ export function learnedRanking(fit: Fit, learnt: readonly LearntKind[]): Ranking
       ];
     },
     lessons,
-    explain: (market) => whatWasLearnt(fit, learnt, lessons(market), { ...market, holdings: near }),
+    explain: (market, price) =>
+      whatWasLearnt(fit, learnt, lessons(market), { ...market, price, holdings: near }),
   };
 }

@@ -31,9 +31,10 @@ function withKeysThatCool(fit: Fit, histogram: Histogram): Histogram {
   return offered;
 }
 
-function marketOf(fit: Fit, ranking: Ranking): Market {
+/** New keys take the places of those that cool, so a promotion must outbid the keys that are left. */
+function marketOf(fit: Fit, ranking: Ranking, buyers: 'births' | 'promotions'): Market {
   const histogram = ranking.bytesOn(fit.node);
-  const offered = withKeysThatCool(fit, histogram);
+  const offered = buyers === 'births' ? withKeysThatCool(fit, histogram) : histogram;
   const excess = Math.min(sum(histogram), excessOf(fit));
   const victims = VICTIM_SHARE * (sum(histogram) - excess);
   const cut = Math.min(
@@ -132,16 +133,16 @@ function promotions(fit: Fit, minScore: number | undefined): Move[] {
 
 export function planFor(whole: Fit, ranking: Ranking): Plan {
   const without = (bytes: number) => ({ ...whole, limit: whole.limit - bytes, floor: whole.floor - bytes });
-  const large = largeKey(whole, ranking, (bytes) => marketOf(without(bytes), ranking).cut);
+  const large = largeKey(whole, ranking, (bytes) => marketOf(without(bytes), ranking, 'promotions').cut);
   const index = waitingIndex(whole);
   const fit = without(Math.max(large.reservedBytes, index.bytes, waitingMiddle(whole)?.passedOverBytes ?? 0));
   const { node, limit, far, snapshot } = fit;
-  const market = marketOf(fit, ranking);
+  const [market, toPromote] = [marketOf(fit, ranking, 'births'), marketOf(fit, ranking, 'promotions')];
   const lessons = ranking.lessons(market);
   const parts = [
-    ...middleMoves(without(large.reservedBytes), market.price),
+    ...middleMoves(without(large.reservedBytes), toPromote.price),
     ...index.offers,
-    ...elementMoves(fit, market.price),
+    ...elementMoves(fit, toPromote.price),
   ];
   const ordered = (moves: readonly Move[]) => moves.flatMap((move) => ranking.order(move));
   const plan = (moves: readonly Move[], explanation: string): Plan => ({
@@ -154,7 +155,7 @@ export function planFor(whole: Fit, ranking: Ranking): Plan {
   if (!far.some(({ keys }) => keys > 0) && node.residentBytes + 2 * ranking.bornBytes <= limit)
     return plan(parts, parts.some(({ from }) => from === node.id) ? SPLIT_KEYS_ONLY : ALL_NEAR);
 
-  const entering = [...large.moves, ...ordered(promotions(fit, ranking.entry(market)))];
+  const entering = [...large.moves, ...ordered(promotions(fit, ranking.entry(toPromote)))];
   // An exchange works a small excess off. Beside a large one, its wider cuts would take warmer keys than need be.
   const isFarOver = node.residentBytes > limit * (1 + UNDER_LIMIT.spare);
   const leaving = demotions(fit, market, ranking).filter(({ byBirth }) => byBirth || !isFarOver);
@@ -165,6 +166,6 @@ export function planFor(whole: Fit, ranking: Ranking): Plan {
   const idle = `Nothing to do: ${nodeName(node)} is at its limit of ${size(limit)}, and no far key would repay a move.`;
   return plan(
     [...ordered(resizing?.moves ?? []), ...parts, ...exchange],
-    resizing?.explanation ?? (exchange.length > 0 ? ranking.explain(market) : idle),
+    resizing?.explanation ?? (exchange.length > 0 ? ranking.explain(market, toPromote.price) : idle),
   );
 }

@@ -26,5 +26,5 @@ export interface Ranking {
   order(move: Move): Move[];
   lessons(market: Market): Lesson[] | undefined;
   /** One sentence on the exchange of keys. */
-  explain(market: Market): string;
+  explain(market: Market, priceToPromote: number): string;
 }

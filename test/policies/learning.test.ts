@@ -80,6 +80,17 @@ describe('births', () => {
       expect(maxLearnedScore).toBeLessThan(lessons[0].scores[classOf(IN_A_RUN + 2, 0)]);
   });
 
+  test('use up the room of keys that cool, so those make no promotion cheaper', () => {
+    const inUse = [holding(0, IN_A_RUN + 2, 0, 100 * MB), holding(1, AFTER_PAUSE, 6, 300 * MB)];
+    const state = atBudget([born(1, logins, { holdings: inUse })]);
+    const entry = ({ moves }) => moves.find(({ onHit }) => onHit).minLearnedScore;
+    const first = planFor(state);
+    const move = first.moves.find(({ byBirth }) => byBirth);
+    const left = { move, state: 'running', movedBytes: 50 * MB, passedOverBytes: 0, meanLearnedScore: 80 };
+    expect(entry(first)).toBeGreaterThan(80);
+    expect(entry(planFor({ ...state, lastMoves: [left] }))).toBe(entry(first));
+  });
+
   test('hits are not bought with a move that costs more', () => {
     const bornNear = (price) =>
       planFor(atBudget([cache, born(2, logins)], price)).lessons[1].bornNearBytes >= 256;
