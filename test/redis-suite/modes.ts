@@ -38,25 +38,27 @@ const LEFT_OUT_WHILE_PACKED: Record<string, string> = {
 const NEEDS_ORDER_OF_CLIENTS =
   "changes the key from another connection without waiting for the first to block, and that one is parked; Valkey's copy waits";
 
-const LEFT_OUT_ON_DISK: Record<string, string> = byEngine({
-  redis: Object.fromEntries(
-    [
-      'XREADGROUP: key deleted',
-      'XREADGROUP: key type changed with SET',
-      'XREADGROUP: key type changed with transaction',
-      'XREADGROUP: flushed DB',
-      "XREADGROUP: swapped DB, key doesn't exist",
-      'XREADGROUP: swapped DB, key is not a stream',
-      'XREAD: key type changed with SET',
-    ].map((name) => [`Blocking ${name}`, NEEDS_ORDER_OF_CLIENTS]),
-  ),
-  valkey: {
-    'No response for multi commands in pipeline if client output buffer limit is enforced':
-      "needs a whole pipeline to run before another client's PING, and the first client is parked",
-    "replica buffer don't induce eviction":
-      'leaves 32 KB under maxmemory, and then writes to a value of 100 KB that is on disk',
-  },
-});
+const LEFT_OUT_ON_DISK: Record<string, string> = {
+  "replica buffer don't induce eviction":
+    'leaves 32 KB under maxmemory, and then writes to a value of 100 KB that is on disk',
+  ...byEngine<Record<string, string>>({
+    redis: Object.fromEntries(
+      [
+        'XREADGROUP: key deleted',
+        'XREADGROUP: key type changed with SET',
+        'XREADGROUP: key type changed with transaction',
+        'XREADGROUP: flushed DB',
+        "XREADGROUP: swapped DB, key doesn't exist",
+        'XREADGROUP: swapped DB, key is not a stream',
+        'XREAD: key type changed with SET',
+      ].map((name) => [`Blocking ${name}`, NEEDS_ORDER_OF_CLIENTS]),
+    ),
+    valkey: {
+      'No response for multi commands in pipeline if client output buffer limit is enforced':
+        "needs a whole pipeline to run before another client's PING, and the first client is parked",
+    },
+  }),
+};
 
 export const MODES = {
   plain: { variant: 'patched' },
