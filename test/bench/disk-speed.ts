@@ -6,11 +6,12 @@ import { word } from '../../daemon/workload/load';
 import { sum } from '../../policies/histogram';
 import type { TestServer } from '../support/server';
 import { key } from './compression-data';
-import { type Mix, speedTables } from './compression-speed';
+import { speedTables } from './compression-speed';
 import { diskOf, type DiskServers } from './disk-servers';
 import { encodeTurn, startPlayer } from './player';
 import { decimal, median, spread, table } from './report';
 import { alone, eachSide, inTurn, sample } from './servers';
+import type { Mix } from './turns';
 
 const DELAY_MS = 50;
 const NEAR = { keys: 500, rate: 20_000, seconds: 1 };

@@ -14,6 +14,7 @@ import { fitting, latency as getLatency, moving } from './moving';
 import { placement, traces } from './placement';
 import { budgets, estimates } from './placement-budgets';
 import type { Options, Section } from './report';
+import { rivals } from './rivals';
 import { BUDGET, ours } from './servers';
 import { stalls } from './stalls';
 import { target } from './target';
@@ -40,6 +41,7 @@ const SECTIONS: Record<string, Section> = {
   stalls,
   day,
   hardware,
+  rivals,
   placement,
   loads,
   'load-estimates': loadEstimates,
@@ -67,7 +69,8 @@ async function run(names: string[], options: Options & { hugePages?: boolean; en
   console.log(
     `${cpus().length} CPUs (${cpus()[0].model}), ${memoryGiB} GiB, Linux ${release()}, Node ${process.version}.`,
   );
-  if (!['hardware', 'compression', 'disk'].includes(names.join())) console.log('The far node is emulated.');
+  if (!['hardware', 'compression', 'disk', 'rivals'].includes(names.join()))
+    console.log('The far node is emulated.');
   console.log('Figures are medians, with the range over the rounds in brackets.');
   for (const name of names.length > 0 ? names : Object.keys(BY_DEFAULT)) {
     console.log(`\n### ${name}\n`);
@@ -104,7 +107,7 @@ void new Command('npm run bench --')
   .option('--no-fit-first', 'loads: begin the traffic before the stored keys have been fitted to the budget')
   .option(
     '--keys <count>',
-    'the size of the data set (default: 500000 for compression and disk, 1000000 for hardware)',
+    'the size of the data set (default: 500000 for compression, disk and rivals, 1000000 for hardware)',
     positiveInteger,
   )
   .addOption(
@@ -115,11 +118,14 @@ void new Command('npm run bench --')
   )
   .option(
     '--warm <seconds>',
-    'compression and disk: how long keys are read before anything is measured',
+    'compression, disk and rivals: how long keys are read before anything is measured',
     positiveInteger,
     30,
   )
-  .option('--disk-dir <directory>', 'disk: where the log goes (default: a temporary one that is on a disk)')
+  .option(
+    '--disk-dir <directory>',
+    'disk and rivals: where the log goes (default: a temporary one that is on a disk)',
+  )
   .option('--budget <percent>', 'disk: the DRAM budget', positiveInteger, 100 * BUDGET)
   .option('--with-compressed', 'disk: switch the compressed node on too')
   .option('--learn <seconds>', 'loads and hardware: how long tiering learns', positiveInteger, 60)

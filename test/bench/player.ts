@@ -33,10 +33,20 @@ export function encodeTurn({ requests, pipeline = 1, rate = 0 }: Turn, request: 
   return Buffer.concat([Buffer.from(head.buffer), bytes.subarray(0, length)]);
 }
 
-export function startPlayer(port: number) {
-  const binary = join(temporaryFolder(), 'player');
+export function compilePlayer(folder: string) {
+  const binary = join(folder, 'player');
   execFileSync('gcc', ['-O2', '-Wall', '-Wextra', '-Werror', '-o', binary, join(__dirname, 'player.c')]);
-  const [program, ...args] = [...onCpu('client'), binary, String(port)];
+  return binary;
+}
+
+/** Reads the line that the player prints after a turn. */
+export function decodeTurn(line: string) {
+  const [seconds, p99] = line.split(' ').map(Number);
+  return { seconds, p99 };
+}
+
+export function startPlayer(port: number) {
+  const [program, ...args] = [...onCpu('client'), compilePlayer(temporaryFolder()), String(port)];
   const child = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'] });
   // If it has ended, the missing answer says so.
   child.stdin.on('error', () => {});
@@ -49,8 +59,7 @@ export function startPlayer(port: number) {
       child.stdin.write(turn.subarray(-1));
       const { done, value } = await lines.next();
       if (done) throw new Error('the player ended early');
-      const [seconds, p99] = value.split(' ').map(Number);
-      return { seconds, p99 };
+      return decodeTurn(value);
     },
     end: () => child.kill('SIGKILL'),
   };

@@ -45,11 +45,13 @@ export class Deployment {
     return this.guest.read('daemon.log');
   }
 
-  async startServer({ args = '', wrapper = '' } = {}): Promise<void> {
+  async startServer({ args = '', wrapper = '', binary = serverBinary() } = {}): Promise<void> {
     // Under its host's path the same folder is cached and read ahead, so a snapshot loads much faster.
     const settings = `--dir ${this.guest.exchange} --save '' --protected-mode no --enable-debug-command yes ${args}`;
-    this.pid = await this.guest.spawn('server', `${wrapper} ${serverBinary()} ${settings}`);
-    await waitFor(() => expect(this.serverLog).toContain('Ready to accept connections'), SERVER_WAIT);
+    this.pid = await this.guest.spawn('server', `${wrapper} ${binary} ${settings}`);
+    await waitFor(() => this.serverLog.includes('Ready to accept connections'), SERVER_WAIT).catch(() => {
+      throw new Error(`the server did not start:\n${this.serverLog}`);
+    });
     // The forwarded port accepts even when the server is dead, so reconnecting would go on for ever.
     this.client = new Redis(this.guest.redisPort, '127.0.0.1', { retryStrategy: () => null });
     const { redis } = parseConfig(`redis_url = redis://127.0.0.1:${this.guest.redisPort}`);

@@ -55,12 +55,13 @@ fetch() {
   [[ -d lib/modules ]] || ln -s usr/lib lib
   release=$(ls lib/modules)
   depmod -b . "$release"
-  rm -rf "$cache"/{*.ko,disk,vmlinuz}
+  rm -rf "$cache"/{*.ko,disk,zswap,vmlinuz}
   unpack_modules "$cache" virtio_pci virtio_net 9pnet_virtio 9p overlay
   # Only a guest with a disk spends time on these.
   unpack_modules "$cache/disk" virtio_blk ext4
+  unpack_modules "$cache/zswap" zstd zsmalloc
   mv boot/vmlinuz-* "$cache/vmlinuz"
 }
 
-[[ -f $cache/vmlinuz && -d $cache/disk ]] || fetch >&2
+[[ -f $cache/vmlinuz && -d $cache/zswap ]] || fetch >&2
 echo "$cache"
