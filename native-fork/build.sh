@@ -13,6 +13,7 @@
 #   --refresh  fetch the package again, to pick up new security patches
 #
 # Each variant keeps its tree in a folder of its name, where the engine's ./runtest works.
+# To build for another machine, name its compiler in CC, and a folder of its own with --out.
 set -euo pipefail
 shopt -s nullglob
 export LC_ALL=C
@@ -25,6 +26,8 @@ engine=
 source_path=
 refresh=no
 variants=()
+jemalloc_options=
+make_options=()
 
 say() { echo "${engine:-redis}-server: $*" >&2; }
 die() { say "$*"; exit 1; }
@@ -55,6 +58,17 @@ use_engine() {
   mkdir -p "$out"
   exec 9>"$out/lock"
   flock -n 9 || { say "waiting for another build in $out"; flock 9; }
+}
+
+# jemalloc would take its sizes of page from this machine, and refuses to start on a kernel whose pages are larger.
+# An arm64 kernel's are of 4, 16 or 64 KiB. With the last, its huge pages of 512 MiB would align every arena's records.
+use_target() {
+  local target
+  target=$(${CC:-cc} -dumpmachine) || die "there is no C compiler"
+  [[ $target == aarch64-* ]] || return 0
+  jemalloc_options='--with-lg-page=16 --with-lg-hugepage=21'
+  [[ $(uname -m) == aarch64 ]] || jemalloc_options+=" --host=$target"
+  make_options=(JEMALLOC_CONFIGURE_OPTS="$jemalloc_options" uname_M=aarch64)
 }
 
 holds() { compgen -G "$1/$2[-_]*.tar.*z" >/dev/null; }
@@ -152,7 +166,7 @@ prepare_base() {
   rm -rf "$out"/{base,deps,patched,stock,ubsan} "$out"/*.stamp
   mv "$base" "$out/base"
   step "compiling jemalloc, Lua and the other libraries" \
-    make -C "$out/base/deps" -j"$(nproc)" BUILD_TLS=yes "${libraries[@]}"
+    make -C "$out/base/deps" -j"$(nproc)" BUILD_TLS=yes "${make_options[@]}" "${libraries[@]}"
   mv "$out/base/deps" "$out/deps"
 }
 
@@ -180,7 +194,7 @@ compile() {
   shift
   GIT_CEILING_DIRECTORIES=$out step "compiling the $variant server" \
     make -C "$out/$variant/src" -j"$(nproc)" -o .make-prerequisites -o Makefile.dep \
-    BUILD_TLS=yes USE_SYSTEMD=yes MALLOC=jemalloc PYTHON= "$@" all
+    BUILD_TLS=yes USE_SYSTEMD=yes MALLOC=jemalloc PYTHON= "${make_options[@]}" "$@" all
 }
 
 # A rename, so that nobody ever runs half a binary.
@@ -268,7 +282,8 @@ case $asked_for in
 esac
 
 find_tarballs
-package=$(digest "$upstream" ${packaging:+"$packaging"})
+use_target
+package=$(digest "$upstream" ${packaging:+"$packaging"})$jemalloc_options
 if ! is_current base "$package"; then
   prepare_base
   echo "$package" >"$out/base.stamp"

@@ -14,7 +14,6 @@
 
 #define LONG_BITS (8 * sizeof(long))
 #define PAGES_PER_QUERY 4096
-#define PAGES_PER_GRANULE 512
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25
 #endif
@@ -156,7 +155,7 @@ int numaKernelProcessSize(numaProcessSize *size) {
 
 static long long countResident(char *start, size_t pages, size_t pages_per_query) {
     unsigned char resident[PAGES_PER_QUERY];
-    size_t page = sysconf(_SC_PAGESIZE);
+    size_t page = sysconf(_SC_PAGESIZE), pages_per_granule = NUMA_SMALLEST_GRANULE / page;
     long long count = 0;
     for (size_t done = 0; done < pages; done += pages_per_query) {
         size_t step = min(pages - done, pages_per_query);
@@ -164,8 +163,8 @@ static long long countResident(char *start, size_t pages, size_t pages_per_query
             for (size_t i = 0; i < step; i++) count += resident[i] & 1;
         } else if (errno != ENOMEM) {
             return -1;
-        } else if (pages_per_query > PAGES_PER_GRANULE) {
-            long long mapped_part = countResident(start + done * page, step, PAGES_PER_GRANULE);
+        } else if (pages_per_query > pages_per_granule) {
+            long long mapped_part = countResident(start + done * page, step, pages_per_granule);
             count += max(mapped_part, 0);
         }
     }

@@ -13,6 +13,7 @@ const char *numaKernelRefusedCalls(void);
 int numaKernelOwnCpu(void (*take_cpus)(void));
 int numaKernelAllows(int id);
 int numaKernelProcessSize(numaProcessSize *size);
+#define NUMA_SMALLEST_GRANULE (2 * 1024 * 1024) /* A range that is mapped on demand has no finer gaps. */
 long long numaKernelResidentPages(char *start, size_t pages);
 const char *numaKernelCollapseObstacle(void);
 void numaKernelCollapse(void *start, size_t size);

@@ -8,14 +8,22 @@
 #include "memory/alloc.h"
 #include "memory/spares.h"
 
+#ifdef __aarch64__
+/* jemalloc's page is 64 KiB here. It would give most classes slabs of three to seven pages, which end
+ * without a remainder, and each node keeps a partly filled slab of each. These lose under 0.4% in one. */
+const char *je_malloc_conf = "slab_sizes:8-1280:1";
+#else
 /* jemalloc never returns the 128-byte record of a slab, so with one-page slabs
  * 3% of everything ever demoted would stay in DRAM. Give these classes four
  * pages, which is about what their neighbours have. */
 const char *je_malloc_conf =
     "slab_sizes:128-128:4|256-256:4|512-512:4|1024-1024:4|2048-2048:4|4096-4096:4";
+#endif
 
 __thread int numa_alloc_arena = NUMA_STAY_HOME;
-numaFarRanges numa_far_ranges;
+/* Other threads read this without a barrier, and arm64 may show them the span before the base.
+ * So the first base lies above every pointer, by more than any span. */
+numaFarRanges numa_far_ranges = {.base = (uintptr_t)1 << 63};
 
 __thread int numa_is_main_thread;
 uint16_t numa_usable_sizes[NUMA_TABLED_SIZE / 8 + 1];

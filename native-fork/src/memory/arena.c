@@ -7,10 +7,9 @@
 #include "memory/arena.h"
 #include "memory/range.h"
 #include "memory/spares.h"
-#include <unistd.h>
 
 #define DIRTY_DECAY_MS 1000         /* jemalloc's own 10 s is too slow to hold a budget. */
-#define RECORD_SORTING_BYTES (40 * 1024)
+#define RECORD_SORTING_PAGES 10     /* Too many for a slab or a thread's cache. */
 #define FIRST_JEMALLOC_ARENA 0      /* The main thread starts on it. */
 
 static struct {
@@ -100,8 +99,16 @@ static long long readStat(unsigned jemalloc_arena, const char *statistic) {
     return value;
 }
 
+/* jemalloc's own, which on arm64 may be larger than the kernel's. */
+static long long pageBytes(void) {
+    static size_t page;
+    size_t length = sizeof(page);
+    if (!page) je_mallctl("arenas.page", &page, &length, NULL, 0);
+    return page;
+}
+
 static numaArenaStats readStats(unsigned jemalloc_arena) {
-    long long page = sysconf(_SC_PAGESIZE);
+    long long page = pageBytes();
     long long allocated = readStat(jemalloc_arena, "small.allocated") + readStat(jemalloc_arena, "large.allocated");
     return (numaArenaStats){
         .resident = readStat(jemalloc_arena, "resident"),
@@ -200,8 +207,8 @@ void numaArenaFlushCache(int arena) {
 void numaArenaDecay(int arena) {
     if (!arenas[arena].exists) return;
     int flags = MALLOCX_ARENA(arenas[arena].jemalloc_arena) | MALLOCX_TCACHE_NONE;
-    void *block = readStat(arenas[arena].jemalloc_arena, "pdirty") * sysconf(_SC_PAGESIZE) > 4 * RECORD_SORTING_BYTES ?
-                  je_mallocx(RECORD_SORTING_BYTES, flags) : NULL;
+    void *block = readStat(arenas[arena].jemalloc_arena, "pdirty") > 4 * RECORD_SORTING_PAGES ?
+                  je_mallocx(RECORD_SORTING_PAGES * pageBytes(), flags) : NULL;
     if (block) je_dallocx(block, flags);
     controlArena(arena, "decay", NULL, 0);
 }

@@ -15,9 +15,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#define LARGEST_RANGE_SHIFT 41      /* 2 TiB; all ranges take half of x86-64's address space. */
+#define LARGEST_RANGE_SHIFT 41      /* 2 TiB; all ranges take half of a 47-bit address space. */
 #define SMALLEST_RANGE_SHIFT 28
-#define SMALLEST_GRANULE_PAGES 512
 #define GRANULES_PER_MACHINE 16384
 #define GRANULES_PER_RANGE_SHIFT 18
 #define ANONYMOUS (MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE)
@@ -32,7 +31,8 @@ typedef struct range {
 } range;
 
 static range ranges[NUMA_MAX_NODES];
-static size_t range_size, page_size;
+static size_t range_size;
+static size_t page_size;            /* The kernel's. jemalloc's is a multiple of it. */
 static size_t granule_size;         /* 0 if the ranges are reserved. */
 static pthread_mutex_t granule_lock = PTHREAD_MUTEX_INITIALIZER;
 
@@ -173,10 +173,8 @@ static void placeAt(char *start, int shift) {
     range_size = (size_t)1 << shift;
     for (int arena = 0; arena < NUMA_MAX_NODES; arena++) ranges[arena].start = start + arena * range_size;
 
-    /* Other threads may be freeing: they must not see the span before the base. */
     numa_far_ranges.base = (uintptr_t)start + range_size;
     numa_far_ranges.shift = shift;
-    atomic_thread_fence(memory_order_release);
     numa_far_ranges.span = range_size * (NUMA_MAX_NODES - 1);
 }
 
@@ -211,7 +209,7 @@ static size_t findWidestGap(uintptr_t *middle) {
  * terabytes from any of them, stays ours without being mapped. */
 static void placeOnDemand(void) {
     uintptr_t middle = 0;
-    size_t usable = findWidestGap(&middle) / 2, granule = SMALLEST_GRANULE_PAGES * page_size;
+    size_t usable = findWidestGap(&middle) / 2, granule = NUMA_SMALLEST_GRANULE;
     while (granule / page_size * GRANULES_PER_MACHINE < (size_t)sysconf(_SC_PHYS_PAGES)) granule *= 2;
     int shift = min(__builtin_ctzl(granule) + GRANULES_PER_RANGE_SHIFT, LARGEST_RANGE_SHIFT);
     while (shift >= SMALLEST_RANGE_SHIFT && (size_t)NUMA_MAX_NODES << shift > usable) shift--;

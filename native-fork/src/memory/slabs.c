@@ -12,7 +12,7 @@
 #include "memory/spares.h"
 
 #define MAX_CLASSES 64
-#define LARGEST_IN_SLABS (64 * 1024)
+#define LARGEST_IN_SLABS (256 * 1024)   /* Four of jemalloc's pages, at their largest. */
 #define BANDS 256
 #define NO_LINE SIZE_MAX
 #define GROWTH_TOLERANCE 0.03       /* An arena that has grown by more is surveyed again. */
