@@ -10,6 +10,7 @@
 
 #define DIRTY_DECAY_MS 1000         /* jemalloc's own 10 s is too slow to hold a budget. */
 #define RECORD_SORTING_PAGES 10     /* Too many for a slab or a thread's cache. */
+#define SMALL_PAGE_BYTES 4096
 #define FIRST_JEMALLOC_ARENA 0      /* The main thread starts on it. */
 
 static struct {
@@ -107,6 +108,58 @@ static long long pageBytes(void) {
     return page;
 }
 
+static unsigned smallClasses(void) {
+    static unsigned count;
+    size_t length = sizeof(count);
+    if (!count) je_mallctl("arenas.nbins", &count, &length, NULL, 0);
+    return count;
+}
+
+/* A control that is read for every class at every measurement, so that its name is parsed only once. */
+typedef struct classControl {
+    const char *name;
+    size_t mib[6], mib_length;
+} classControl;
+
+/* The class is the last part of the name but one. In a statistic, the arena is the third. */
+static void readOfClass(classControl *control, unsigned jemalloc_arena, unsigned index, void *value, size_t size) {
+    if (!control->mib_length) {
+        control->mib_length = sizeof(control->mib) / sizeof(control->mib[0]);
+        if (je_mallctlnametomib(control->name, control->mib, &control->mib_length)) abort();
+    }
+    control->mib[2] = jemalloc_arena;
+    control->mib[control->mib_length - 2] = index;
+    je_mallctlbymib(control->mib, control->mib_length, value, &size, NULL, 0);
+}
+
+static numaSlabClass readSlabClass(unsigned jemalloc_arena, unsigned index) {
+    static classControl size = {.name = "arenas.bin.0.size"}, nregs = {.name = "arenas.bin.0.nregs"},
+                        curregs = {.name = "stats.arenas.0.bins.0.curregs"}, curslabs = {.name = "stats.arenas.0.bins.0.curslabs"};
+    numaSlabClass class = {0};
+    uint32_t blocks_per_slab = 0;
+    size_t slabs = 0;
+    readOfClass(&size, jemalloc_arena, index, &class.size, sizeof(class.size));
+    readOfClass(&nregs, jemalloc_arena, index, &blocks_per_slab, sizeof(blocks_per_slab));
+    readOfClass(&curregs, jemalloc_arena, index, &class.blocks, sizeof(class.blocks));
+    readOfClass(&curslabs, jemalloc_arena, index, &slabs, sizeof(slabs));
+    class.blocks_per_slab = blocks_per_slab;
+    class.holes = slabs * blocks_per_slab - min(class.blocks, slabs * blocks_per_slab);
+    return class;
+}
+
+/* Compaction frees whole slabs, so each class keeps the rest of its last one. With small pages that is lost
+ * among the holes that are tolerated. With large ones it is megabytes, and changes as thread caches fill:
+ * taken for holes, it would be left out of the budget, and have the keys scanned for it again and again. */
+static long long restOfLastSlabs(int arena) {
+    long long bytes = 0;
+    if (pageBytes() <= SMALL_PAGE_BYTES || !arenas[arena].exists) return 0;
+    for (unsigned index = 0; index < smallClasses(); index++) {
+        numaSlabClass class = readSlabClass(arenas[arena].jemalloc_arena, index);
+        if (class.holes) bytes += class.holes % class.blocks_per_slab * class.size;
+    }
+    return bytes;
+}
+
 static numaArenaStats readStats(unsigned jemalloc_arena) {
     long long page = pageBytes();
     long long allocated = readStat(jemalloc_arena, "small.allocated") + readStat(jemalloc_arena, "large.allocated");
@@ -125,13 +178,7 @@ void numaArenaReadStats(numaArenaStats *stats) {
         stats[NUMA_HOME].dirty -= stats[arena].dirty;
         stats[NUMA_HOME].fragmented -= stats[arena].fragmented;
     }
-}
-
-static unsigned smallClasses(void) {
-    static unsigned count;
-    size_t length = sizeof(count);
-    if (!count) je_mallctl("arenas.nbins", &count, &length, NULL, 0);
-    return count;
+    for (int arena = 0; arena < numa.node_count; arena++) stats[arena].fragmented -= restOfLastSlabs(arena);
 }
 
 /* The size of class 'index' and how many blocks of it are in use or in a thread's
@@ -152,17 +199,8 @@ int numaArenaSizeClass(int arena, unsigned index, size_t *size, size_t *count) {
 
 /* As of the last refresh. Returns 0 past the last class that is kept in slabs. */
 int numaArenaSlabClass(int arena, unsigned index, numaSlabClass *class) {
-    char name[64];
-    uint32_t blocks_per_slab;
-    size_t length = sizeof(blocks_per_slab);
-    snprintf(name, sizeof(name), "arenas.bin.%u.nregs", index);
-    if (index >= smallClasses() || je_mallctl(name, &blocks_per_slab, &length, NULL, 0) ||
-        !numaArenaSizeClass(arena, index, &class->size, &class->blocks)) return 0;
-
-    snprintf(name, sizeof(name), "bins.%u.curslabs", index);
-    size_t capacity = readStat(arenas[arena].jemalloc_arena, name) * blocks_per_slab;
-    class->blocks_per_slab = blocks_per_slab;
-    class->holes = capacity - min(class->blocks, capacity);
+    if (!arenas[arena].exists || index >= smallClasses()) return 0;
+    *class = readSlabClass(arenas[arena].jemalloc_arena, index);
     return 1;
 }
 
