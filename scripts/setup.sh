@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # Takes a fresh checkout to the point where the program (build), the demo, the packaging, the image build or the tests can run. Quick when nothing changed.
 #
-#   setup.sh build|demo|package|image|quick|test
+#   setup.sh build|demo|package|image|quick|test|arm64
 set -euo pipefail
 cd "$(dirname "$0")/.."
-: "${1:?usage: setup.sh build|demo|package|image|quick|test}"
+: "${1:?usage: setup.sh build|demo|package|image|quick|test|arm64}"
 
 if (($(node -p 'parseInt(process.versions.node)') < 20)); then
   echo "This needs Node.js 20 or later; here it is $(node --version)." >&2
@@ -36,6 +36,10 @@ if [[ $1 == test ]]; then
   bash test/server/support/fetch-search-module.sh
 elif [[ $1 == quick ]]; then
   bash native-fork/build.sh ${REDIS_CXL_ENGINE:+--engine "$REDIS_CXL_ENGINE"} patched stock ubsan >/dev/null
+elif [[ $1 == arm64 ]]; then
+  # The tests take the client and the modules' header from this machine's build.
+  bash native-fork/build.sh ${REDIS_CXL_ENGINE:+--engine "$REDIS_CXL_ENGINE"} patched stock >/dev/null
+  bash test/arm64/setup.sh
 elif [[ $1 == demo ]]; then
   bash native-fork/build.sh ${REDIS_CXL_ENGINE:+--engine "$REDIS_CXL_ENGINE"} patched stock >/dev/null
 elif [[ $1 == build ]]; then

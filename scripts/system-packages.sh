@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the Debian or Ubuntu packages that are missing or, if it may not, prints the command that does.
 #
-#   system-packages.sh build|package|image|test
+#   system-packages.sh build|package|image|test|arm64
 set -euo pipefail
 
 packages=(gcc g++ make patch xz-utils python3 pkg-config libc6-dev libssl-dev libsystemd-dev libzstd-dev libnuma1)
@@ -12,7 +12,8 @@ case ${1:-} in
   image) packages+=(mmdebstrap umoci uidmap) ;;
   test) packages+=(git curl openssl procps tcl tcl-tls cppcheck shellcheck qemu-system-x86 busybox-static cpio kmod e2fsprogs
     systemd numactl valgrind prometheus zstd "${packaging[@]}" lintian mmdebstrap umoci) ;;
-  *) echo "usage: system-packages.sh build|package|image|test" >&2 && exit 2 ;;
+  arm64) packages+=(crossbuild-essential-arm64 qemu-system-arm mmdebstrap cpio e2fsprogs flex bison bc) ;;
+  *) echo "usage: system-packages.sh build|package|image|test|arm64" >&2 && exit 2 ;;
 esac
 
 if ! command -v dpkg-query >/dev/null; then

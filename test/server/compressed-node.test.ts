@@ -1,8 +1,8 @@
-import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startServer, type TestServer, waitFor } from '../support/server';
+import { readProc, runOnServerMachine } from '../support/server-machine';
 import { digest } from './support/data';
 import { ALL_FAR, compression, PACK_ALL, record, startCompressing, writeRecords } from './support/packing';
 import { MB, startStock, stopAndCheckServers, type TieredServer } from './support/tiered-server';
@@ -12,7 +12,7 @@ afterEach(stopAndCheckServers);
 const QUARTER = { 'numa-dram-budget': '25%' };
 
 const status = ({ pid }: TestServer, field: string) =>
-  1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
+  1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(readProc(pid, 'status'))[1]);
 const turn = (server: TestServer, state: string) =>
   server.client.config('SET', 'numa-compressed-node', state);
 
@@ -196,7 +196,7 @@ describe('a training', () => {
   test('that fails loses nothing, and is tried again', async () => {
     const server = await startCompressing({ settings: PACK_ALL });
     const limitAddressSpace = (bytes: number | string) =>
-      execFileSync('prlimit', ['--pid', String(server.pid), `--as=${bytes}:`]);
+      runOnServerMachine('prlimit', '--pid', String(server.pid), `--as=${bytes}:`);
     await writeRecords(server.client, 'user', 20);
     limitAddressSpace(status(server, 'VmSize'));
     await writeRecords(server.client, 'user', 200);

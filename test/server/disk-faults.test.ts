@@ -1,8 +1,10 @@
 /** A device that fails on order. */
-import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { byEngine } from '../support/engines';
 import { memoryBytes } from '../support/processes';
 import { type TestServer, waitFor } from '../support/server';
+import { runOnServerMachine } from '../support/server-machine';
 import { digest } from './support/data';
 import {
   diskStats,
@@ -36,11 +38,12 @@ async function startFilled() {
 /** In the file itself, as a disk would. */
 function flipBitOf(server: TestServer, key: string) {
   const [log] = logsOf(server);
-  const at = readFileSync(log).indexOf(valueOf(key));
+  const copy = join(server.dir, 'log');
+  runOnServerMachine('cp', log, copy);
+  const at = readFileSync(copy).indexOf(valueOf(key));
   expect(at).toBeGreaterThanOrEqual(0);
-  const fd = openSync(log, 'r+');
-  writeSync(fd, Buffer.from([valueOf(key).charCodeAt(0) ^ 1]), 0, 1, at);
-  closeSync(fd);
+  const flipped = String.fromCharCode(valueOf(key).charCodeAt(0) ^ 1);
+  runOnServerMachine('sh', '-c', `printf ${flipped} | dd of=${log} bs=1 seek=${at} conv=notrunc status=none`);
 }
 
 test.each([

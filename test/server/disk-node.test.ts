@@ -1,12 +1,14 @@
 /** The disk node as a place for values: its switch, its file, its space and snapshots. */
-import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { startServer, type TestServer, waitFor } from '../support/server';
+import { readProc, sendSignal } from '../support/server-machine';
 import { contents, digest, SHAPES, writeEveryShape } from './support/data';
 import {
   DISK,
   diskStats,
   keysUpTo,
+  logBytes,
   logsOf,
   sendAllToDisk,
   startWithDisk,
@@ -21,7 +23,7 @@ afterEach(stopAndCheckServers);
 const turn = (server: TestServer, directory: string) =>
   server.client.config('SET', 'numa-disk-node', directory);
 const status = ({ pid }: TestServer, field: string) =>
-  1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
+  1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(readProc(pid, 'status'))[1]);
 const until = (server: TestServer, field: string, value: string) =>
   waitFor(async () => (await server.info())[field] === value);
 
@@ -164,11 +166,11 @@ describe('space', () => {
     expect(stats.keys).toBe(10_000);
     expect(stats.demoted_bytes).toBeGreaterThan(100e6);
     expect(stats.written_bytes / stats.demoted_bytes).toBeLessThan(1.5);
-    expect(statSync(logsOf(server)[0]).size).toBeLessThanOrEqual(24 * MB);
+    expect(logBytes(server)).toBeLessThanOrEqual(24 * MB);
     expect(await server.client.mget(keys)).toEqual(keys.map((key) => valueOf(key, versions.get(key))));
 
     await server.client.flushall('ASYNC');
-    await waitFor(() => statSync(logsOf(server)[0]).size === 0);
+    await waitFor(() => logBytes(server) === 0);
   });
 
   test('that runs out leaves the other keys in memory', async () => {
@@ -193,14 +195,14 @@ describe('a child sees the values as they were, however the log is written meanw
     const before = await digest(server.client);
     await server.client.config('SET', 'numa-debug-disk-delay', 100);
     await server.call(command);
-    const child = Number(readFileSync(`/proc/${server.pid}/task/${server.pid}/children`, 'utf8'));
-    process.kill(child, 'SIGSTOP');
+    const child = Number(readProc(server.pid, `task/${server.pid}/children`));
+    sendSignal(child, 'SIGSTOP');
     await server.client.config('SET', 'numa-debug-disk-delay', 0);
     for (let version = 1; version <= 5; version++) {
       await writeValues(server.client, keys, version);
       await server.runFor(1000);
     }
-    process.kill(child, 'SIGCONT');
+    sendSignal(child, 'SIGCONT');
     await until(server, progress, '0');
 
     const stock = await startStock({

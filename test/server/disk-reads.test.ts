@@ -114,7 +114,8 @@ test('commands that need no value read nothing, nor do expiry and eviction', asy
     ['MSET', 'key:2', 'new'],
     ['DEL', 'key:3'],
     ['UNLINK', 'key:4'],
-    ['PEXPIRE', 'key:5', 1],
+    // A time that passes within the command would count as a deletion.
+    ['PEXPIRE', 'key:5', 200],
     ...['EXISTS', 'TTL', 'TYPE', 'TOUCH', 'WATCH', 'NUMA.WHERE', 'NUMA.TOUCH'].map((name) => [name, 'key:6']),
     ['OBJECT', 'ENCODING', 'key:6'],
     ['SCAN', 0, 'COUNT', 1000, 'TYPE', 'string'],

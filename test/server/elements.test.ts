@@ -1,6 +1,7 @@
 /** Large hashes, sets and sorted sets with the elements in use near, and the others far. */
 import { testOn } from '../support/engines';
 import { type TestServer, waitFor } from '../support/server';
+import { sendSignal } from '../support/server-machine';
 import { repeat } from './support/data';
 import {
   type Command,
@@ -191,7 +192,7 @@ describe.each(Object.entries(TYPES))('a large %s', (_, { write, read, remove, co
     await use(read, 5000, HOT, 0.5);
     expect(await server.layout(key)).toEqual(inFork);
     await server.call('CONFIG', 'SET', 'rdb-key-save-delay', 0);
-    process.kill(Number(/saving started by pid (\d+)/.exec(server.log)[1]), 'SIGUSR1');
+    sendSignal(Number(/saving started by pid (\d+)/.exec(server.log)[1]), 'SIGUSR1');
     await waitFor(async () => (await server.info('persistence')).rdb_bgsave_in_progress === '0');
 
     await both(remove, 2 * ELEMENTS, ELEMENTS);

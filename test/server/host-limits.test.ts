@@ -1,5 +1,4 @@
 /** Limits that need no privilege to set, and made-up cgroups. test/guest/limits.slow.ts has real ones. */
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,6 +10,7 @@ import { DaemonProcess, stopDaemons } from '../support/daemon';
 import { withPeak } from '../support/peak-memory';
 import { memoryBytes } from '../support/processes';
 import { startServer, type TestServer, waitFor } from '../support/server';
+import { compileForServerMachine } from '../support/server-machine';
 import { digest, repeat, writeStrings } from './support/data';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
@@ -219,7 +219,7 @@ describe('a limit on mappings', () => {
 describe('a seccomp filter', () => {
   const folder = mkdtempSync(join(tmpdir(), 'redis-cxl-refuse-'));
   const refuse = join(folder, 'refuse');
-  beforeAll(() => void execFileSync('cc', ['-o', refuse, join(__dirname, '../guest/tools/refuse.c')]));
+  beforeAll(() => compileForServerMachine('-o', refuse, join(__dirname, '../guest/tools/refuse.c')));
   afterAll(() => rmSync(folder, { recursive: true }));
 
   test('that kills the caller does not kill the server, whatever it goes on to do', async () => {

@@ -3,12 +3,14 @@ import { release } from 'node:os';
 import { memoryBytes } from '../support/processes';
 import { byEngine } from '../support/engines';
 import { waitFor } from '../support/server';
+import { ARM64_GUEST } from '../support/server-machine';
 import { digest, repeat, writeStrings } from './support/data';
 import { MB, startTiered, stopAndCheckServers } from './support/tiered-server';
 
 afterEach(stopAndCheckServers);
 
 function kernelCanCollapse() {
+  if (ARM64_GUEST) return ARM64_GUEST.pageKib === 4;
   const [major, minor] = release().split('.').map(Number);
   try {
     const mode = readFileSync('/sys/kernel/mm/transparent_hugepage/enabled', 'utf8');
@@ -42,7 +44,7 @@ if (kernelCanCollapse()) {
 } else {
   test('on this kernel, numa-huge-pages says why it has no effect', async () => {
     console.warn(
-      'Huge pages are not tested: that needs Linux 6.1, with transparent huge pages not "always".',
+      'Huge pages are not tested: that needs Linux 6.1 and 4 KiB pages, with transparent huge pages not "always".',
     );
     const server = await startTiered({ settings: { 'numa-huge-pages': 'yes' } });
     await waitFor(() => expect(server.log).toContain('numa-huge-pages has no effect'));

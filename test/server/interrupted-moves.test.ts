@@ -1,4 +1,5 @@
 import { waitFor } from '../support/server';
+import { sendSignal } from '../support/server-machine';
 import { type Collection, COLLECTIONS, digest, writeCollection, writeStrings } from './support/data';
 import { duringMove, MOVER } from './support/mid-move';
 import {
@@ -198,7 +199,7 @@ test.each(['BGSAVE', 'BGREWRITEAOF'])('moving pauses during %s and resumes after
   const [[error]] = await server.client.multi().call('NUMA.MIGRATE', 'DB', server.farther).exec();
   expect(error.message).toMatch(/^TRYAGAIN/);
 
-  process.kill(Number(/started by pid (\d+)/.exec(server.log)[1]), 'SIGUSR1');
+  sendSignal(Number(/started by pid (\d+)/.exec(server.log)[1]), 'SIGUSR1');
   expect(await outcome).toBe(1);
   expect(await server.nodesHolding('big')).toEqual([server.far]);
 });

@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { memoryBytes } from '../support/processes';
 import { type TestServer, waitFor } from '../support/server';
+import { readProc } from '../support/server-machine';
 import { digest, repeat, SHAPES, writeCollection, writeEveryShape, writeStrings } from './support/data';
 import { FAIL_FAST, MB, startStock, startTiered, stopAndCheckServers } from './support/tiered-server';
 
@@ -236,7 +236,7 @@ test('what lazy-free and I/O threads free on a far node is not handed out as nea
 
 test('a million far allocations take few memory mappings', async () => {
   const server = await startTiered({ settings: { 'numa-strategy': 'round-robin' } });
-  const mappings = () => readFileSync(`/proc/${server.pid}/maps`, 'utf8').split('\n').length;
+  const mappings = () => readProc(server.pid, 'maps').split('\n').length;
   const before = mappings();
   await writeStrings(server.client, 'key', 400_000, 60);
   await keepOneInFour(server);

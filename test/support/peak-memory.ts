@@ -1,7 +1,7 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readProc, writeProc } from './server-machine';
 
 export function statusBytes(pid: number, field: string) {
-  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  const status = readProc(pid, 'status');
   return 1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(status)[1]);
 }
 
@@ -11,7 +11,7 @@ export function statusBytes(pid: number, field: string) {
  */
 export async function withPeak<T>(pid: number, work: () => Promise<T>) {
   const RESET_PEAK = '5';
-  writeFileSync(`/proc/${pid}/clear_refs`, RESET_PEAK);
+  writeProc(pid, 'clear_refs', RESET_PEAK);
   const [before, files] = [statusBytes(pid, 'RssAnon'), statusBytes(pid, 'RssFile')];
   const result = await work();
   return { result, peak: (statusBytes(pid, 'VmHWM') - files) / before };

@@ -1,10 +1,11 @@
 /** What the kernel says of a process. */
 import { readFileSync } from 'node:fs';
+import { readProc } from './server-machine';
 
 const CLOCK_TICKS_PER_SECOND = 100;
 
 export function memoryBytes(pid: number, field: 'Rss' | 'Anonymous' | 'AnonHugePages' | 'Private_Dirty') {
-  const rollup = readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8');
+  const rollup = readProc(pid, 'smaps_rollup');
   return 1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(rollup)[1]);
 }
 
@@ -25,26 +26,26 @@ export function anonymousMemory(numaMaps: string) {
 }
 
 export function mainThreadSeconds(pid: number) {
-  return Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8')) / 1e9;
+  return Number.parseInt(readProc(pid, 'schedstat')) / 1e9;
 }
 
 /** Of all threads. */
 export function cpuSeconds(pid: number) {
-  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13);
+  const [user, system] = readProc(pid, 'stat').split(') ')[1].split(' ').slice(11, 13);
   return { user: Number(user) / CLOCK_TICKS_PER_SECOND, system: Number(system) / CLOCK_TICKS_PER_SECOND };
 }
 
 /** A zombie has ended, though a container's first process may never collect it. */
 export function isRunning(pid: number): boolean {
   try {
-    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+    return !/\) Z /.test(readProc(pid, 'stat'));
   } catch {
     return false;
   }
 }
 
 export function firstChild(pid: number) {
-  return Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'));
+  return Number.parseInt(readProc(pid, `task/${pid}/children`));
 }
 
 /** Keeps servers and load generators on two different CPUs. */

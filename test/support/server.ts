@@ -3,6 +3,7 @@ import { Redis, type RedisOptions } from 'ioredis';
 import type { Engine } from '../../daemon/server/engines';
 import { serverBinary, type ServerVariant } from '../../daemon/server/paths';
 import { PrivateServer, type PrivateServerOptions } from '../../daemon/server/private-server';
+import { ARM64_GUEST, builtForServerMachine, ON_SERVER_MACHINE, runOnServerMachine } from './server-machine';
 
 export interface TestServerOptions extends PrivateServerOptions {
   variant?: ServerVariant;
@@ -14,6 +15,28 @@ export interface TestServerOptions extends PrivateServerOptions {
   settings?: Record<string, string | number>;
   /** For `client`: a password, say. */
   clientOptions?: RedisOptions;
+}
+
+/** Each goes to the back of the queue once its server has stopped. */
+const freeGuestPorts = [...(ARM64_GUEST?.serverPorts ?? [])];
+
+/** QEMU delivers what comes to this machine's loopback at the guest's own address. */
+const IN_GUEST_ARGS = ['--bind', '127.0.0.1', '10.0.2.15', '--protected-mode', 'no'];
+
+function inGuest({
+  binary,
+  wrapper = [],
+  args = [],
+  ...options
+}: PrivateServerOptions): PrivateServerOptions {
+  if (freeGuestPorts.length === 0) throw new Error('the guest has no port left');
+  return {
+    ...options,
+    port: freeGuestPorts.shift(),
+    binary: builtForServerMachine(binary),
+    wrapper: [...ON_SERVER_MACHINE, ...wrapper],
+    args: [...IN_GUEST_ARGS, ...args],
+  };
 }
 
 /** A private server with DEBUG and MODULE enabled, whose clients are closed with it. */
@@ -37,8 +60,32 @@ export class TestServer extends PrivateServer {
       ...(emulated > 0 && { 'numa-emulated-far-nodes': emulated }),
       ...settings,
     }).flatMap(([name, value]) => [`--${name}`, String(value)]);
-    super({ binary: serverBinary(variant, engine), ...options, args: [...args, ...(options.args ?? [])] });
+    const all = {
+      binary: serverBinary(variant, engine),
+      ...options,
+      args: [...args, ...(options.args ?? [])],
+    };
+    super(ARM64_GUEST ? inGuest(all) : all);
     this.clientOptions = clientOptions;
+  }
+
+  /** On the machine that it runs on. */
+  override get pid(): number {
+    return ARM64_GUEST ? Number(this.log.match(/^\d+(?=:[MS] )/gm).at(-1)) : super.pid;
+  }
+
+  /** For a server in the guest, our child only relays the log, and ends after it. */
+  override async kill(signal: 'SIGKILL' | 'SIGTERM' = 'SIGKILL'): Promise<void> {
+    if (ARM64_GUEST && this.running) {
+      runOnServerMachine('sh', '-c', `kill -${signal.slice('SIG'.length)} ${this.pid} || true`);
+      await waitFor(() => !this.running, { intervalMs: 5 });
+    }
+    await super.kill(signal);
+  }
+
+  override restart(changes: Parameters<PrivateServer['restart']>[0] = {}): Promise<void> {
+    const { args } = changes;
+    return super.restart(ARM64_GUEST && args ? { ...changes, args: [...IN_GUEST_ARGS, ...args] } : changes);
   }
 
   /** Connects on first use, and again after a restart. */
@@ -71,6 +118,7 @@ export class TestServer extends PrivateServer {
   override async stop(): Promise<void> {
     for (const client of this.clients) client.disconnect();
     await super.stop();
+    if (ARM64_GUEST && this.port && !freeGuestPorts.includes(this.port)) freeGuestPorts.push(this.port);
   }
 }
 

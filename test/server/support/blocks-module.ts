@@ -1,15 +1,15 @@
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { engineDirectory } from '../../../daemon/server/paths';
+import { compileForServerMachine } from '../../support/server-machine';
 
 /** Compiles NAME-module.c. `settings` load it into a server. */
 export function buildBlocksModule(name = 'blocks') {
   const folder = mkdtempSync(join(tmpdir(), 'blocks-module-'));
   const headers = join(engineDirectory(), 'stock', 'src');
   const [source, loadmodule] = [join(__dirname, `${name}-module.c`), join(folder, `${name}.so`)];
-  execFileSync('cc', ['-shared', '-fPIC', '-Wall', '-Werror', '-I', headers, source, '-o', loadmodule]);
+  compileForServerMachine('-shared', '-fPIC', '-Wall', '-Werror', '-I', headers, source, '-o', loadmodule);
   return { settings: { loadmodule }, remove: () => rmSync(folder, { recursive: true }) };
 }
 

@@ -1,11 +1,11 @@
-import { readdirSync, readlinkSync } from 'node:fs';
 import type { Redis } from 'ioredis';
 import { buildDirectory } from '../../../daemon/server/paths';
 import type { TestServer, TestServerOptions } from '../../support/server';
+import { ARM64_GUEST, runOnServerMachine } from '../../support/server-machine';
 import { fields, startTiered } from './tiered-server';
 
 /** The temporary folder may be on tmpfs. The log has no name, so it leaves nothing here. */
-export const DISK = { 'numa-disk-node': buildDirectory() };
+export const DISK = { 'numa-disk-node': ARM64_GUEST ? '/disk' : buildDirectory() };
 
 export async function startWithDisk({ settings, ...options }: TestServerOptions = {}) {
   const server = await startTiered({ farNodes: 0, ...options, settings: { ...DISK, ...settings } });
@@ -38,13 +38,10 @@ export async function sendAllToDisk(server: TestServer & { disk: number }) {
 
 /** The only way to the log. */
 export function logsOf({ pid }: TestServer) {
-  return readdirSync(`/proc/${pid}/fd`)
-    .map((fd) => `/proc/${pid}/fd/${fd}`)
-    .filter((path) => {
-      try {
-        return readlinkSync(path).endsWith('(deleted)');
-      } catch {
-        return false;
-      }
-    });
+  // A descriptor that is closed meanwhile makes ls complain.
+  const listing = runOnServerMachine('sh', '-c', `ls -l /proc/${pid}/fd/ 2>/dev/null; test -d /proc/${pid}`);
+  return [...listing.matchAll(/ (\d+) -> .*\(deleted\)$/gm)].map(([, fd]) => `/proc/${pid}/fd/${fd}`);
 }
+
+export const logBytes = (server: TestServer) =>
+  Number(runOnServerMachine('stat', '-Lc%s', logsOf(server)[0]));

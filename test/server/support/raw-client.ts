@@ -1,8 +1,8 @@
 /** Bytes to and from a server, for tests that decide how requests are spelt and when they arrive. */
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { type TestServer, waitFor } from '../../support/server';
+import { readProc, sendSignal } from '../../support/server-machine';
 import type { Command } from './tiered-server';
 
 /** Strings here are Latin-1: one character a byte. */
@@ -42,11 +42,11 @@ export class RawClient {
 
 /** The server finds these clients ready in one turn of its event loop, in this order. */
 export async function inOneTurn({ pid }: TestServer, writes: [RawClient, string][]) {
-  process.kill(pid, 'SIGSTOP');
+  sendSignal(pid, 'SIGSTOP');
   try {
-    await waitFor(() => readFileSync(`/proc/${pid}/stat`, 'utf8').includes(') T '), { intervalMs: 1 });
+    await waitFor(() => readProc(pid, 'stat').includes(') T '), { intervalMs: 1 });
     for (const [client, bytes] of writes) await client.write(bytes);
   } finally {
-    process.kill(pid, 'SIGCONT');
+    sendSignal(pid, 'SIGCONT');
   }
 }

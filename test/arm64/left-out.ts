@@ -1,0 +1,42 @@
+/** The server's tests that cannot hold on an emulated arm64 machine. Each run names them as it skips them. */
+interface LeftOut {
+  why: string;
+  /** By suite, parts of the tests' titles. */
+  tests: Record<string, string[]>;
+  /** Default: with every size of page. */
+  fromPageKib?: number;
+}
+
+const LEFT_OUT: LeftOut[] = [
+  {
+    why: 'the server times cache misses only on x86-64',
+    tests: { timing: ['a small sample of the hits on each node is timed'] },
+  },
+  {
+    why: 'it runs a program or a module that was built for this machine',
+    tests: {
+      'search-module': ['RediSearch answers as on a stock server'],
+      'look-ahead-fuzz': ['the scanner takes only well-formed requests'],
+    },
+  },
+  {
+    why: "it makes folders beside the disk node's log, and only the guest sees that disk",
+    tests: { 'disk-node': ['refuses a directory that it may not write', 'two servers share a directory'] },
+  },
+  {
+    why: "requests must arrive at once, and QEMU's network delivers them in small packets and in its own time",
+    tests: { 'disk-reads': ['others are served while a client waits'] },
+  },
+  {
+    why: 'numa-huge-pages needs 4 KiB pages, and gives that reason first',
+    fromPageKib: 16,
+    tests: { 'host-limits': ['that refuses mincore is named in the log'] },
+  },
+];
+
+export function whyLeftOut(suite: string, title: string, pageKib: number): string | undefined {
+  return LEFT_OUT.find(
+    ({ tests, fromPageKib = 0 }) =>
+      pageKib >= fromPageKib && tests[suite]?.some((part) => title.includes(part)),
+  )?.why;
+}
