@@ -60,7 +60,7 @@ size_t numaFarUsed(int arena) {
 
 /* Falls back on the home node, so that placement never fails a write. */
 void *numaFarAlloc(int arena, size_t size, int flags) {
-    void *ptr = je_mallocx(size, flagsFor(arena, 1) | flags);
+    void *ptr = je_mallocx(size, flagsFor(arena, numaSuitsCache(size)) | flags);
     if (!ptr) return je_mallocx(size, flags);
     countUsed(arena, numaUsableSize(size));
     return ptr;
@@ -70,7 +70,7 @@ static inline void freeFar(void *ptr, size_t usable, int cached) {
     int arena = numaArenaOf(ptr);
     countUsed(arena, -(long long)usable);
     if (cached && numa_is_main_thread && numaKeepSpare(arena, ptr, usable)) return;
-    je_sdallocx(ptr, usable, flagsFor(arena, cached));
+    je_sdallocx(ptr, usable, flagsFor(arena, cached && numaSuitsCache(usable)));
 }
 
 void numaFarFree(void *ptr, size_t usable) {
@@ -81,7 +81,7 @@ void numaFarFree(void *ptr, size_t usable) {
 void *numaFarRealloc(void *ptr, size_t size) {
     int arena = numaArenaOf(ptr);
     size_t old_size = je_malloc_usable_size(ptr);
-    void *resized = je_rallocx(ptr, size, flagsFor(arena, 1));
+    void *resized = je_rallocx(ptr, size, flagsFor(arena, numaSuitsCache(size)));
     if (resized) {
         countUsed(arena, (long long)je_malloc_usable_size(resized) - (long long)old_size);
     } else if ((resized = je_malloc(size))) {
@@ -115,6 +115,7 @@ void *numaLargeRealloc(void *ptr, size_t size) {
 
 /* Returns NULL if the arena is out of address space. */
 void *numaAllocCopy(int arena, size_t usable, int cached) {
+    if (!numaSuitsCache(usable)) cached = 0;
     if (arena == NUMA_HOME) return cached ? je_malloc(usable) : je_mallocx(usable, MALLOCX_TCACHE_NONE);
     void *ptr = cached && numa_is_main_thread ? numaTakeSpare(arena, usable) : NULL;
     if (!ptr) ptr = je_mallocx(usable, flagsFor(arena, cached));
@@ -124,7 +125,7 @@ void *numaAllocCopy(int arena, size_t usable, int cached) {
 
 void numaFreeCopy(void *ptr, size_t usable, int cached) {
     if (numaIsFar(ptr)) freeFar(ptr, usable, cached);
-    else je_sdallocx(ptr, usable, cached ? 0 : MALLOCX_TCACHE_NONE);
+    else je_sdallocx(ptr, usable, cached && numaSuitsCache(usable) ? 0 : MALLOCX_TCACHE_NONE);
 }
 
 void numaDisownCopy(const void *ptr, size_t usable) {

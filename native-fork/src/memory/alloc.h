@@ -88,6 +88,17 @@ static inline size_t numaUsableSize(size_t requested) {
     return requested <= NUMA_TABLED_SIZE ? numa_usable_sizes[(requested + 7) / 8] : je_nallocx(requested, 0);
 }
 
+/* With pages of 64 KiB, Redis's jemalloc caches blocks of up to 224 KiB for each thread, and fetches ten at a time.
+ * That is megabytes which are not resident though they seem so, or the reverse. So we keep to its usual limit. */
+static inline int numaSuitsCache(size_t size) {
+#ifdef __aarch64__
+    return size <= 32 * 1024;
+#else
+    (void)size;
+    return 1;
+#endif
+}
+
 void numaAllocAttach(int arena, unsigned jemalloc_arena, unsigned jemalloc_cache);
 size_t numaFarUsed(int arena);
 void *numaFarAlloc(int arena, size_t size, int flags);
@@ -115,22 +126,25 @@ static inline int numaIsSteered(size_t size) {
 static inline void *numaMalloc(size_t size) {
     if (numaIsSteered(size)) return numaLargeRealloc(NULL, size);
     if (__builtin_expect(numa_alloc_arena > NUMA_HOME, 0)) return numaFarAlloc(numa_alloc_arena, size, 0);
-    return je_malloc(size);
+    return numaSuitsCache(size) ? je_malloc(size) : je_mallocx(size, MALLOCX_TCACHE_NONE);
 }
 
 static inline void *numaCalloc(size_t size) {
     if (numa_alloc_arena > NUMA_HOME) return numaFarAlloc(numa_alloc_arena, size, MALLOCX_ZERO);
-    return je_calloc(1, size);
+    return numaSuitsCache(size) ? je_calloc(1, size) : je_mallocx(size, MALLOCX_TCACHE_NONE | MALLOCX_ZERO);
 }
 
 static inline void *numaRealloc(void *ptr, size_t size) {
     if (numaIsFar(ptr)) return numaFarRealloc(ptr, size);
-    return numaIsSteered(size) ? numaLargeRealloc(ptr, size) : je_realloc(ptr, size);
+    if (numaIsSteered(size)) return numaLargeRealloc(ptr, size);
+    if (numaSuitsCache(size)) return je_realloc(ptr, size);
+    return ptr ? je_rallocx(ptr, size, MALLOCX_TCACHE_NONE) : je_mallocx(size, MALLOCX_TCACHE_NONE);
 }
 
 static inline void numaFree(void *ptr, size_t usable) {
     if (__builtin_expect(numaIsFar(ptr), 0)) numaFarFree(ptr, usable);
-    else je_free(ptr);
+    else if (numaSuitsCache(usable)) je_free(ptr);
+    else je_sdallocx(ptr, usable, MALLOCX_TCACHE_NONE);
 }
 
 #endif

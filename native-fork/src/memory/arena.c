@@ -72,11 +72,11 @@ static int compactionCacheFlag(const unsigned *cache) {
 void *numaArenaTakeLowest(int arena, size_t size, int in_batches) {
     unsigned jemalloc_arena = arena == NUMA_UNTIERED_ARENA ? FIRST_JEMALLOC_ARENA : arenas[arena].jemalloc_arena;
     return je_mallocx(size, MALLOCX_ARENA(jemalloc_arena) |
-                            (in_batches ? compactionCacheFlag(&compaction_caches.to_fill) : MALLOCX_TCACHE_NONE));
+                            (in_batches && numaSuitsCache(size) ? compactionCacheFlag(&compaction_caches.to_fill) : MALLOCX_TCACHE_NONE));
 }
 
 void numaArenaVacate(void *ptr, size_t size, int in_batches) {
-    je_sdallocx(ptr, size, in_batches ? compactionCacheFlag(&compaction_caches.vacated) : MALLOCX_TCACHE_NONE);
+    je_sdallocx(ptr, size, in_batches && numaSuitsCache(size) ? compactionCacheFlag(&compaction_caches.vacated) : MALLOCX_TCACHE_NONE);
 }
 
 void numaArenaEndBatches(void) {
