@@ -14,6 +14,7 @@
 
 #define LONG_BITS (8 * sizeof(long))
 #define PAGES_PER_QUERY 4096
+#define MAX_RECOUNTED_PAGES 4096
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25
 #endif
@@ -140,16 +141,33 @@ int numaKernelAllows(int id) {
            (mode & ~MPOL_MODE_FLAGS) != MPOL_BIND || maskHas(&mask, id);
 }
 
+static int readOwnFile(const char *path, char *text, size_t size) {
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd == -1) return 0;
+    ssize_t length = read(fd, text, size - 1);
+    close(fd);
+    text[max(length, 0)] = '\0';
+    return length > 0;
+}
+
+/* The kernel's running total lags by up to 64 pages for each thread or CPU, which with large pages is megabytes.
+ * While that is much of the whole, counting the pages is cheap. */
+static void recountIfSmall(long long *anon_resident, long long page) {
+    char text[1024];
+    long long kib;
+    if (page <= NUMA_SMALL_PAGE || *anon_resident > MAX_RECOUNTED_PAGES * page) return;
+    const char *line = readOwnFile("/proc/self/smaps_rollup", text, sizeof(text)) ? strstr(text, "\nAnonymous:") : NULL;
+    if (line && sscanf(line, " Anonymous: %lld", &kib) == 1) *anon_resident = kib * 1024;
+}
+
 /* Of the real process, even on a made-up machine. Returns 0 if it cannot be read just now. */
 int numaKernelProcessSize(numaProcessSize *size) {
-    char text[256] = "";
+    char text[256];
     long long mapped, resident, shared, writable, page = sysconf(_SC_PAGESIZE);
-    int fd = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
-    if (fd == -1) return 0;
-    ssize_t length = read(fd, text, sizeof(text) - 1);
-    close(fd);
-    if (length <= 0 || sscanf(text, "%lld %lld %lld %*s %*s %lld", &mapped, &resident, &shared, &writable) != 4) return 0;
+    if (!readOwnFile("/proc/self/statm", text, sizeof(text)) ||
+        sscanf(text, "%lld %lld %lld %*s %*s %lld", &mapped, &resident, &shared, &writable) != 4) return 0;
     *size = (numaProcessSize){mapped * page, writable * page, (resident - shared) * page};
+    recountIfSmall(&size->anon_resident, page);
     return 1;
 }
 
@@ -179,7 +197,7 @@ long long numaKernelResidentPages(char *start, size_t pages) {
 
 /* Why numaKernelCollapse() would do nothing, or NULL. */
 const char *numaKernelCollapseObstacle(void) {
-    if (sysconf(_SC_PAGESIZE) != 4096) return "it needs a kernel with 4 KiB pages";
+    if (sysconf(_SC_PAGESIZE) != NUMA_SMALL_PAGE) return "it needs a kernel with 4 KiB pages";
     if (!may.count_pages) return "the system call mincore is refused";
     if (madvise(NULL, 0, MADV_COLLAPSE) == -1)
         return errno == EINVAL ? "it needs Linux 6.1 or later, with transparent huge pages" : "the system call madvise is refused";

@@ -5,6 +5,8 @@
 
 #include "machine/base.h"
 
+#define NUMA_SMALL_PAGE 4096    /* On arm64, the kernel's and jemalloc's may each be larger. */
+
 /* In bytes: all that is mapped, the private and writable part, and the anonymous part that is resident. */
 typedef struct numaProcessSize { long long mapped, writable, anon_resident; } numaProcessSize;
 

@@ -1,6 +1,7 @@
 /* One jemalloc arena per node, each on its own range. All that we know of jemalloc's
  * controls is in this file. */
 
+#include "machine/kernel.h"
 #include "machine/topology.h"
 #include "machine/worker.h"
 #include "memory/alloc.h"
@@ -10,7 +11,6 @@
 
 #define DIRTY_DECAY_MS 1000         /* jemalloc's own 10 s is too slow to hold a budget. */
 #define RECORD_SORTING_PAGES 10     /* Too many for a slab or a thread's cache. */
-#define SMALL_PAGE_BYTES 4096
 #define FIRST_JEMALLOC_ARENA 0      /* The main thread starts on it. */
 
 static struct {
@@ -152,7 +152,7 @@ static numaSlabClass readSlabClass(unsigned jemalloc_arena, unsigned index) {
  * taken for holes, it would be left out of the budget, and have the keys scanned for it again and again. */
 static long long restOfLastSlabs(int arena) {
     long long bytes = 0;
-    if (pageBytes() <= SMALL_PAGE_BYTES || !arenas[arena].exists) return 0;
+    if (pageBytes() <= NUMA_SMALL_PAGE || !arenas[arena].exists) return 0;
     for (unsigned index = 0; index < smallClasses(); index++) {
         numaSlabClass class = readSlabClass(arenas[arena].jemalloc_arena, index);
         if (class.holes) bytes += class.holes % class.blocks_per_slab * class.size;
