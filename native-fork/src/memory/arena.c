@@ -24,6 +24,14 @@ static int controlArena(int arena, const char *control, void *value, size_t size
     return je_mallctl(name, NULL, NULL, value, size);
 }
 
+/* jemalloc's own, which on arm64 may be larger than the kernel's. */
+static long long pageBytes(void) {
+    static size_t page;
+    size_t length = sizeof(page);
+    if (!page) je_mallctl("arenas.page", &page, &length, NULL, 0);
+    return page;
+}
+
 int numaArenaCreate(int arena) {
     extent_hooks_t *hooks = numaRangeHooks(arena);
     size_t size = sizeof(unsigned);
@@ -52,6 +60,8 @@ int numaArenaExists(int arena) {
 void numaArenaAdoptThread(void) {
     je_mallctl("thread.arena", NULL, NULL, &arenas[NUMA_HOME].jemalloc_arena, sizeof(unsigned));
     numaArenaFlushCache(NUMA_HOME);
+    /* The cache held slabs that were hardly touched. Large ones would pass for megabytes about to be given back. */
+    if (numa_is_main_thread && pageBytes() > NUMA_SMALL_PAGE) numaArenaPurgeAll();
 }
 
 /* ---- For compaction. A block and its copy are on one node, so no counter changes. ---- */
@@ -98,14 +108,6 @@ static long long readStat(unsigned jemalloc_arena, const char *statistic) {
     snprintf(name, sizeof(name), "stats.arenas.%u.%s", jemalloc_arena, statistic);
     je_mallctl(name, &value, &size, NULL, 0);
     return value;
-}
-
-/* jemalloc's own, which on arm64 may be larger than the kernel's. */
-static long long pageBytes(void) {
-    static size_t page;
-    size_t length = sizeof(page);
-    if (!page) je_mallctl("arenas.page", &page, &length, NULL, 0);
-    return page;
 }
 
 static unsigned smallClasses(void) {
