@@ -11,6 +11,7 @@ mount -t devtmpfs dev /dev
 mkdir /dev/shm
 mount -t tmpfs tmpfs /dev/shm
 mount -t ext4 /dev/vda /disk
+mkdir /disk/logs
 
 share() { mkdir -p "$2" && mount -t 9p -o "trans=virtio,version=9p2000.L,msize=512000,$3" "$1" "$2"; }
 share system /system ro,cache=loose

@@ -28,6 +28,10 @@ const LEFT_OUT: LeftOut[] = [
     tests: { 'disk-reads': ['others are served while a client waits'] },
   },
   {
+    why: 'it names a client by its address, which QEMU changes',
+    tests: { 'look-ahead': ['one that is killed while it waits'] },
+  },
+  {
     why: 'numa-huge-pages needs 4 KiB pages, and gives that reason first',
     fromPageKib: 16,
     tests: { 'host-limits': ['that refuses mincore is named in the log'] },

@@ -199,8 +199,8 @@ describe('an object with very many references', () => {
 
   test('a channel, and a watched key, of 300 clients', () =>
     expectSameAsStock(async (side) => {
-      const clients = Array.from({ length: 300 }, () => side.connect(FAIL_FAST));
-      await Promise.all(clients.map((client) => client.watch('key').then(() => client.subscribe('channel'))));
+      const clients = Array.from({ length: 300 }, () => side.connect({ ...FAIL_FAST, lazyConnect: true }));
+      for (const client of clients) await client.watch('key').then(() => client.subscribe('channel'));
       await side.client.set('key', 'value');
       const receivers = await side.client.publish('channel', 'message');
       for (const client of clients) client.disconnect();

@@ -119,7 +119,7 @@ async function expectSameState({ on, off }: Awaited<ReturnType<typeof startPair>
 
 /** All clients at once, each in pieces of the given lengths. */
 async function play(server: TieredServer, sessions: string[], pieces: number[]) {
-  const clients = await Promise.all(sessions.map(() => RawClient.open(server)));
+  const clients = await RawClient.openMany(server, sessions.length);
   return Promise.all(
     clients.map(async (client, index) => {
       for (let at = 0, piece = index; at < sessions[index].length; piece++) {

@@ -6,9 +6,6 @@ afterEach(stopAndCheckServers);
 
 const names = (count: number) => Array.from({ length: count }, (_, index) => `key:${index}`);
 const gets = (count: number) => names(count).map((name) => ['GET', name]);
-const openClients = (server: TestServer, count: number) =>
-  Promise.all(Array.from({ length: count }, () => RawClient.open(server)));
-
 async function prefetched(server: TestServer) {
   return Number((await server.info('numa')).numa_prefetched_keys);
 }
@@ -53,7 +50,7 @@ test('nothing is looked at until a client has authenticated', async () => {
   expect(await prefetchedFor(server, gets(20))).toBe(0);
   expect(await prefetchedFor(server, [...gets(20), ['AUTH', 'sesame'], ...gets(10)])).toBe(10);
 
-  const [known, stranger] = await openClients(server, 2);
+  const [known, stranger] = await RawClient.openMany(server, 2);
   await known.write(encode(['AUTH', 'sesame']));
   await known.expect('+OK');
   await server.client.config('RESETSTAT');
@@ -75,7 +72,7 @@ test('a renamed command answers only to its new name', async () => {
 describe('clients that are ready in one turn', () => {
   test('share batches, and are served in the order in which they sent', async () => {
     const server = await startTiered();
-    const clients = await openClients(server, 50);
+    const clients = await RawClient.openMany(server, 50);
     await prefetched(server);
     await inOneTurn(
       server,
@@ -87,7 +84,7 @@ describe('clients that are ready in one turn', () => {
 
   test('one that is killed while it waits runs nothing', async () => {
     const server = await startTiered();
-    const [killer, killed, last] = await openClients(server, 3);
+    const [killer, killed, last] = await RawClient.openMany(server, 3);
     await inOneTurn(server, [
       [killer, encode(['CLIENT', 'KILL', `127.0.0.1:${killed.socket.localPort}`])],
       [killed, encode(['INCR', 'counter'])],
@@ -99,7 +96,7 @@ describe('clients that are ready in one turn', () => {
 
   test('those behind a script that never ends are told so, and can kill it', async () => {
     const server = await startTiered({ settings: { 'busy-reply-threshold': 10 } });
-    const [looping, reader, rescuer] = await openClients(server, 3);
+    const [looping, reader, rescuer] = await RawClient.openMany(server, 3);
     await inOneTurn(server, [
       [looping, encode(['EVAL', 'while true do end', 0], ['ECHO', 'afterwards'])],
       [reader, encode(['GET', 'key'])],

@@ -5,7 +5,7 @@ import { ARM64_GUEST, runOnServerMachine } from '../../support/server-machine';
 import { fields, startTiered } from './tiered-server';
 
 /** The temporary folder may be on tmpfs. The log has no name, so it leaves nothing here. */
-export const DISK = { 'numa-disk-node': ARM64_GUEST ? '/disk' : buildDirectory() };
+export const DISK = { 'numa-disk-node': ARM64_GUEST ? '/disk/logs' : buildDirectory() };
 
 export async function startWithDisk({ settings, ...options }: TestServerOptions = {}) {
   const server = await startTiered({ farNodes: 0, ...options, settings: { ...DISK, ...settings } });

@@ -31,6 +31,13 @@ export class RawClient {
     return client;
   }
 
+  /** One after another, since QEMU resets connections that come all at once. */
+  static async openMany(server: TestServer, count: number) {
+    const clients: RawClient[] = [];
+    while (clients.length < count) clients.push(await RawClient.open(server));
+    return clients;
+  }
+
   write(bytes: string) {
     return new Promise((resolve) => this.socket.write(bytes, 'latin1', resolve));
   }
