@@ -25,11 +25,28 @@ const LEFT_OUT: LeftOut[] = [
   },
   {
     why: "requests must arrive at once, and QEMU's network delivers them in small packets and in its own time",
-    tests: { 'disk-reads': ['others are served while a client waits'] },
+    tests: { 'disk-reads': ['others are served while a client waits'], 'look-ahead': ['share batches, and are served in the order'] },
   },
   {
     why: 'it names a client by its address, which QEMU changes',
     tests: { 'look-ahead': ['one that is killed while it waits'] },
+  },
+  {
+    why: 'beside a memory limit keys move in small rounds, which take the emulator longer than the test waits',
+    tests: { 'host-limits': ['at the limit moves stop and everything says why'] },
+  },
+  {
+    why: 'the server itself takes about 7 MB, which leaves this budget nothing for keys',
+    fromPageKib: 64,
+    tests: { 'compressed-node': ['the budget counts the names of packed keys'] },
+  },
+  {
+    why: 'it allows near memory an error of only a few such pages',
+    fromPageKib: 64,
+    tests: {
+      elements: ['takes no more than the budget'],
+      learning: ['comes back to a key that it passed'],
+    },
   },
   {
     why: 'numa-huge-pages needs 4 KiB pages, and gives that reason first',

@@ -3,7 +3,7 @@
  *
  * @jest-environment-options {"farNodeMb": 1024}
  */
-import { digest, repeat, writeEveryShape, writeStrings } from '../server/support/data';
+import { digest, repeat, writeEveryShape } from '../server/support/data';
 import { DISK, diskStats } from '../server/support/disk';
 import { compression, writeRecords } from '../server/support/packing';
 import { MB, startStock, startTiered, stopAndCheckServers } from '../server/support/tiered-server';
@@ -84,7 +84,8 @@ test.each([
   const server = await startTiered({ farNodes: 0, settings: { 'numa-dram-budget': '1gb' } });
   const resident = () => memoryBytes(server.pid, 'Anonymous');
   const empty = resident();
-  await writeStrings(server.client, 'key', count, size);
+  // Values made in the script would stay as its garbage.
+  await repeat(server.client, 'key', count, `redis.call('SETRANGE', key .. ':' .. i, ${size} - 6, i)`);
   const full = resident() - empty;
   await repeat(server.client, 'key', count, "if i % 4 > 0 then redis.call('DEL', key .. ':' .. i) end");
   const before = await digest(server.client);

@@ -150,6 +150,8 @@ test('a replica that cannot read a value synchronises anew', async () => {
 
 test('what waits to be written takes nothing from the budget', async () => {
   const server = await startWithDisk({ settings: { ...ALL_FAR, 'numa-debug-disk-fault': 'hang' } });
+  // For its first second the server distrusts what it measures.
+  await server.runFor(1500);
   const before = await server.node(server.near);
   await writeValues(server.client, keysUpTo(3500));
   await server.runFor(100);

@@ -1,8 +1,8 @@
 import { decodeNames } from '../../daemon/redis/prefixes';
 import { total } from '../../daemon/redis/totals';
 import { expectWithin, nearPart } from '../support/prefixes';
-import { diskAlone } from '../support/texts';
 import { repeat, writeCollection, writeStrings } from './support/data';
+import { DISK } from './support/disk';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
 const KEYS = 6000;
@@ -13,7 +13,7 @@ afterEach(stopAndCheckServers);
 const NODES = {
   emulated: () => ({ farNodes: 1 }),
   compressed: () => ({ farNodes: 0, settings: { 'numa-compressed-node': 'yes' } }),
-  disk: () => ({ farNodes: 0, settings: diskAlone() }),
+  disk: () => ({ farNodes: 0, settings: DISK }),
 };
 
 /** The lease ends, as when a daemon stops, and the rules stay. */
