@@ -25,7 +25,10 @@ const LEFT_OUT: LeftOut[] = [
   },
   {
     why: "requests must arrive at once, and QEMU's network delivers them in small packets and in its own time",
-    tests: { 'disk-reads': ['others are served while a client waits'], 'look-ahead': ['share batches, and are served in the order'] },
+    tests: {
+      'disk-reads': ['others are served while a client waits'],
+      'look-ahead': ['share batches, and are served in the order'],
+    },
   },
   {
     why: 'it names a client by its address, which QEMU changes',
@@ -38,7 +41,9 @@ const LEFT_OUT: LeftOut[] = [
   {
     why: 'the server itself takes about 7 MB, which leaves this budget nothing for keys',
     fromPageKib: 64,
-    tests: { 'compressed-node': ['the budget counts the names of packed keys'] },
+    tests: {
+      'compressed-node': ['the budget counts the names', 'the budget counts values that do not shrink'],
+    },
   },
   {
     why: 'it allows near memory an error of only a few such pages',
