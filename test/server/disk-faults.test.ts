@@ -1,8 +1,10 @@
 /** A device that fails on order. */
-import { closeSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { byEngine } from '../support/engines';
 import { memoryBytes } from '../support/processes';
 import { type TestServer, waitFor } from '../support/server';
+import { runOnServerMachine } from '../support/server-machine';
 import { digest } from './support/data';
 import {
   diskStats,
@@ -36,11 +38,12 @@ async function startFilled() {
 /** In the file itself, as a disk would. */
 function flipBitOf(server: TestServer, key: string) {
   const [log] = logsOf(server);
-  const at = readFileSync(log).indexOf(valueOf(key));
+  const copy = join(server.dir, 'log');
+  runOnServerMachine('cp', log, copy);
+  const at = readFileSync(copy).indexOf(valueOf(key));
   expect(at).toBeGreaterThanOrEqual(0);
-  const fd = openSync(log, 'r+');
-  writeSync(fd, Buffer.from([valueOf(key).charCodeAt(0) ^ 1]), 0, 1, at);
-  closeSync(fd);
+  const flipped = String.fromCharCode(valueOf(key).charCodeAt(0) ^ 1);
+  runOnServerMachine('sh', '-c', `printf ${flipped} | dd of=${log} bs=1 seek=${at} conv=notrunc status=none`);
 }
 
 test.each([
@@ -147,6 +150,8 @@ test('a replica that cannot read a value synchronises anew', async () => {
 
 test('what waits to be written takes nothing from the budget', async () => {
   const server = await startWithDisk({ settings: { ...ALL_FAR, 'numa-debug-disk-fault': 'hang' } });
+  // For its first second the server distrusts what it measures.
+  await server.runFor(1500);
   const before = await server.node(server.near);
   await writeValues(server.client, keysUpTo(3500));
   await server.runFor(100);

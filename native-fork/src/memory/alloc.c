@@ -8,14 +8,22 @@
 #include "memory/alloc.h"
 #include "memory/spares.h"
 
+#ifdef __aarch64__
+/* jemalloc's page is 64 KiB here. It would give most classes slabs of three to seven pages, which end
+ * without a remainder, and each node keeps a partly filled slab of each. These lose under 0.4% in one. */
+const char *je_malloc_conf = "slab_sizes:8-1280:1";
+#else
 /* jemalloc never returns the 128-byte record of a slab, so with one-page slabs
  * 3% of everything ever demoted would stay in DRAM. Give these classes four
  * pages, which is about what their neighbours have. */
 const char *je_malloc_conf =
     "slab_sizes:128-128:4|256-256:4|512-512:4|1024-1024:4|2048-2048:4|4096-4096:4";
+#endif
 
 __thread int numa_alloc_arena = NUMA_STAY_HOME;
-numaFarRanges numa_far_ranges;
+/* Other threads read this without a barrier, and arm64 may show them the span before the base.
+ * So the first base lies above every pointer, by more than any span. */
+numaFarRanges numa_far_ranges = {.base = (uintptr_t)1 << 63};
 
 __thread int numa_is_main_thread;
 uint16_t numa_usable_sizes[NUMA_TABLED_SIZE / 8 + 1];
@@ -52,7 +60,7 @@ size_t numaFarUsed(int arena) {
 
 /* Falls back on the home node, so that placement never fails a write. */
 void *numaFarAlloc(int arena, size_t size, int flags) {
-    void *ptr = je_mallocx(size, flagsFor(arena, 1) | flags);
+    void *ptr = je_mallocx(size, flagsFor(arena, numaSuitsCache(size)) | flags);
     if (!ptr) return je_mallocx(size, flags);
     countUsed(arena, numaUsableSize(size));
     return ptr;
@@ -62,7 +70,7 @@ static inline void freeFar(void *ptr, size_t usable, int cached) {
     int arena = numaArenaOf(ptr);
     countUsed(arena, -(long long)usable);
     if (cached && numa_is_main_thread && numaKeepSpare(arena, ptr, usable)) return;
-    je_sdallocx(ptr, usable, flagsFor(arena, cached));
+    je_sdallocx(ptr, usable, flagsFor(arena, cached && numaSuitsCache(usable)));
 }
 
 void numaFarFree(void *ptr, size_t usable) {
@@ -73,7 +81,7 @@ void numaFarFree(void *ptr, size_t usable) {
 void *numaFarRealloc(void *ptr, size_t size) {
     int arena = numaArenaOf(ptr);
     size_t old_size = je_malloc_usable_size(ptr);
-    void *resized = je_rallocx(ptr, size, flagsFor(arena, 1));
+    void *resized = je_rallocx(ptr, size, flagsFor(arena, numaSuitsCache(size)));
     if (resized) {
         countUsed(arena, (long long)je_malloc_usable_size(resized) - (long long)old_size);
     } else if ((resized = je_malloc(size))) {
@@ -107,6 +115,7 @@ void *numaLargeRealloc(void *ptr, size_t size) {
 
 /* Returns NULL if the arena is out of address space. */
 void *numaAllocCopy(int arena, size_t usable, int cached) {
+    if (!numaSuitsCache(usable)) cached = 0;
     if (arena == NUMA_HOME) return cached ? je_malloc(usable) : je_mallocx(usable, MALLOCX_TCACHE_NONE);
     void *ptr = cached && numa_is_main_thread ? numaTakeSpare(arena, usable) : NULL;
     if (!ptr) ptr = je_mallocx(usable, flagsFor(arena, cached));
@@ -116,7 +125,7 @@ void *numaAllocCopy(int arena, size_t usable, int cached) {
 
 void numaFreeCopy(void *ptr, size_t usable, int cached) {
     if (numaIsFar(ptr)) freeFar(ptr, usable, cached);
-    else je_sdallocx(ptr, usable, cached ? 0 : MALLOCX_TCACHE_NONE);
+    else je_sdallocx(ptr, usable, cached && numaSuitsCache(usable) ? 0 : MALLOCX_TCACHE_NONE);
 }
 
 void numaDisownCopy(const void *ptr, size_t usable) {

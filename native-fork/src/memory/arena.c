@@ -1,16 +1,16 @@
 /* One jemalloc arena per node, each on its own range. All that we know of jemalloc's
  * controls is in this file. */
 
+#include "machine/kernel.h"
 #include "machine/topology.h"
 #include "machine/worker.h"
 #include "memory/alloc.h"
 #include "memory/arena.h"
 #include "memory/range.h"
 #include "memory/spares.h"
-#include <unistd.h>
 
 #define DIRTY_DECAY_MS 1000         /* jemalloc's own 10 s is too slow to hold a budget. */
-#define RECORD_SORTING_BYTES (40 * 1024)
+#define RECORD_SORTING_PAGES 10     /* Too many for a slab or a thread's cache. */
 #define FIRST_JEMALLOC_ARENA 0      /* The main thread starts on it. */
 
 static struct {
@@ -22,6 +22,14 @@ static int controlArena(int arena, const char *control, void *value, size_t size
     char name[64];
     snprintf(name, sizeof(name), "arena.%u.%s", arenas[arena].jemalloc_arena, control);
     return je_mallctl(name, NULL, NULL, value, size);
+}
+
+/* jemalloc's own, which on arm64 may be larger than the kernel's. */
+static long long pageBytes(void) {
+    static size_t page;
+    size_t length = sizeof(page);
+    if (!page) je_mallctl("arenas.page", &page, &length, NULL, 0);
+    return page;
 }
 
 int numaArenaCreate(int arena) {
@@ -52,6 +60,8 @@ int numaArenaExists(int arena) {
 void numaArenaAdoptThread(void) {
     je_mallctl("thread.arena", NULL, NULL, &arenas[NUMA_HOME].jemalloc_arena, sizeof(unsigned));
     numaArenaFlushCache(NUMA_HOME);
+    /* The cache held slabs that were hardly touched. Large ones would pass for megabytes about to be given back. */
+    if (numa_is_main_thread && pageBytes() > NUMA_SMALL_PAGE) numaArenaPurgeAll();
 }
 
 /* ---- For compaction. A block and its copy are on one node, so no counter changes. ---- */
@@ -72,11 +82,11 @@ static int compactionCacheFlag(const unsigned *cache) {
 void *numaArenaTakeLowest(int arena, size_t size, int in_batches) {
     unsigned jemalloc_arena = arena == NUMA_UNTIERED_ARENA ? FIRST_JEMALLOC_ARENA : arenas[arena].jemalloc_arena;
     return je_mallocx(size, MALLOCX_ARENA(jemalloc_arena) |
-                            (in_batches ? compactionCacheFlag(&compaction_caches.to_fill) : MALLOCX_TCACHE_NONE));
+                            (in_batches && numaSuitsCache(size) ? compactionCacheFlag(&compaction_caches.to_fill) : MALLOCX_TCACHE_NONE));
 }
 
 void numaArenaVacate(void *ptr, size_t size, int in_batches) {
-    je_sdallocx(ptr, size, in_batches ? compactionCacheFlag(&compaction_caches.vacated) : MALLOCX_TCACHE_NONE);
+    je_sdallocx(ptr, size, in_batches && numaSuitsCache(size) ? compactionCacheFlag(&compaction_caches.vacated) : MALLOCX_TCACHE_NONE);
 }
 
 void numaArenaEndBatches(void) {
@@ -100,8 +110,60 @@ static long long readStat(unsigned jemalloc_arena, const char *statistic) {
     return value;
 }
 
+static unsigned smallClasses(void) {
+    static unsigned count;
+    size_t length = sizeof(count);
+    if (!count) je_mallctl("arenas.nbins", &count, &length, NULL, 0);
+    return count;
+}
+
+/* A control that is read for every class at every measurement, so that its name is parsed only once. */
+typedef struct classControl {
+    const char *name;
+    size_t mib[6], mib_length;
+} classControl;
+
+/* The class is the last part of the name but one. In a statistic, the arena is the third. */
+static void readOfClass(classControl *control, unsigned jemalloc_arena, unsigned index, void *value, size_t size) {
+    if (!control->mib_length) {
+        control->mib_length = sizeof(control->mib) / sizeof(control->mib[0]);
+        if (je_mallctlnametomib(control->name, control->mib, &control->mib_length)) abort();
+    }
+    control->mib[2] = jemalloc_arena;
+    control->mib[control->mib_length - 2] = index;
+    je_mallctlbymib(control->mib, control->mib_length, value, &size, NULL, 0);
+}
+
+static numaSlabClass readSlabClass(unsigned jemalloc_arena, unsigned index) {
+    static classControl size = {.name = "arenas.bin.0.size"}, nregs = {.name = "arenas.bin.0.nregs"},
+                        curregs = {.name = "stats.arenas.0.bins.0.curregs"}, curslabs = {.name = "stats.arenas.0.bins.0.curslabs"};
+    numaSlabClass class = {0};
+    uint32_t blocks_per_slab = 0;
+    size_t slabs = 0;
+    readOfClass(&size, jemalloc_arena, index, &class.size, sizeof(class.size));
+    readOfClass(&nregs, jemalloc_arena, index, &blocks_per_slab, sizeof(blocks_per_slab));
+    readOfClass(&curregs, jemalloc_arena, index, &class.blocks, sizeof(class.blocks));
+    readOfClass(&curslabs, jemalloc_arena, index, &slabs, sizeof(slabs));
+    class.blocks_per_slab = blocks_per_slab;
+    class.holes = slabs * blocks_per_slab - min(class.blocks, slabs * blocks_per_slab);
+    return class;
+}
+
+/* Compaction frees whole slabs, so each class keeps the rest of its last one. With small pages that is lost
+ * among the holes that are tolerated. With large ones it is megabytes, and changes as thread caches fill:
+ * taken for holes, it would be left out of the budget, and have the keys scanned for it again and again. */
+static long long restOfLastSlabs(int arena) {
+    long long bytes = 0;
+    if (pageBytes() <= NUMA_SMALL_PAGE || !arenas[arena].exists) return 0;
+    for (unsigned index = 0; index < smallClasses(); index++) {
+        numaSlabClass class = readSlabClass(arenas[arena].jemalloc_arena, index);
+        if (class.holes) bytes += class.holes % class.blocks_per_slab * class.size;
+    }
+    return bytes;
+}
+
 static numaArenaStats readStats(unsigned jemalloc_arena) {
-    long long page = sysconf(_SC_PAGESIZE);
+    long long page = pageBytes();
     long long allocated = readStat(jemalloc_arena, "small.allocated") + readStat(jemalloc_arena, "large.allocated");
     return (numaArenaStats){
         .resident = readStat(jemalloc_arena, "resident"),
@@ -118,13 +180,7 @@ void numaArenaReadStats(numaArenaStats *stats) {
         stats[NUMA_HOME].dirty -= stats[arena].dirty;
         stats[NUMA_HOME].fragmented -= stats[arena].fragmented;
     }
-}
-
-static unsigned smallClasses(void) {
-    static unsigned count;
-    size_t length = sizeof(count);
-    if (!count) je_mallctl("arenas.nbins", &count, &length, NULL, 0);
-    return count;
+    for (int arena = 0; arena < numa.node_count; arena++) stats[arena].fragmented -= restOfLastSlabs(arena);
 }
 
 /* The size of class 'index' and how many blocks of it are in use or in a thread's
@@ -145,17 +201,8 @@ int numaArenaSizeClass(int arena, unsigned index, size_t *size, size_t *count) {
 
 /* As of the last refresh. Returns 0 past the last class that is kept in slabs. */
 int numaArenaSlabClass(int arena, unsigned index, numaSlabClass *class) {
-    char name[64];
-    uint32_t blocks_per_slab;
-    size_t length = sizeof(blocks_per_slab);
-    snprintf(name, sizeof(name), "arenas.bin.%u.nregs", index);
-    if (index >= smallClasses() || je_mallctl(name, &blocks_per_slab, &length, NULL, 0) ||
-        !numaArenaSizeClass(arena, index, &class->size, &class->blocks)) return 0;
-
-    snprintf(name, sizeof(name), "bins.%u.curslabs", index);
-    size_t capacity = readStat(arenas[arena].jemalloc_arena, name) * blocks_per_slab;
-    class->blocks_per_slab = blocks_per_slab;
-    class->holes = capacity - min(class->blocks, capacity);
+    if (!arenas[arena].exists || index >= smallClasses()) return 0;
+    *class = readSlabClass(arenas[arena].jemalloc_arena, index);
     return 1;
 }
 
@@ -200,8 +247,8 @@ void numaArenaFlushCache(int arena) {
 void numaArenaDecay(int arena) {
     if (!arenas[arena].exists) return;
     int flags = MALLOCX_ARENA(arenas[arena].jemalloc_arena) | MALLOCX_TCACHE_NONE;
-    void *block = readStat(arenas[arena].jemalloc_arena, "pdirty") * sysconf(_SC_PAGESIZE) > 4 * RECORD_SORTING_BYTES ?
-                  je_mallocx(RECORD_SORTING_BYTES, flags) : NULL;
+    void *block = readStat(arenas[arena].jemalloc_arena, "pdirty") > 4 * RECORD_SORTING_PAGES ?
+                  je_mallocx(RECORD_SORTING_PAGES * pageBytes(), flags) : NULL;
     if (block) je_dallocx(block, flags);
     controlArena(arena, "decay", NULL, 0);
 }
