@@ -74,8 +74,12 @@ static void countPagesStep(int arena, long long estimate) {
 static long long farResident(int arena, const numaArenaStats *stats) {
     long long estimate = stats->resident;
     page_counts[arena].covered = min(page_counts[arena].covered, estimate);
-    /* An arena that is mostly holes, or being purged, says little about a full one. */
-    if ((long long)numaFarUsed(arena) > estimate / 2 && stats->dirty < estimate / 8) countPagesStep(arena, estimate);
+    size_t length;
+    numaRangeExtent(arena, &length);
+    /* An arena that is mostly holes, or being purged, says little about a full one.
+     * That does no harm while one step counts it all, since it can then be counted again at any time. */
+    int is_typical = (long long)numaFarUsed(arena) > estimate / 2 && stats->dirty < estimate / 8;
+    if (is_typical || (page_counts[arena].correction && length / sysconf(_SC_PAGESIZE) <= PAGES_PER_STEP)) countPagesStep(arena, estimate);
     return page_counts[arena].correction ? (long long)(estimate * page_counts[arena].correction) : estimate;
 }
 
