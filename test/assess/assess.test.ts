@@ -142,6 +142,20 @@ test.concurrent('random values gain from the disk node and not the compressed on
   );
 });
 
+test.concurrent(
+  "memory of the server's own that INFO does not name is not promised as a saving",
+  async () => {
+    const server = await stock();
+    await server.client.set('key', 'v'.repeat(1000));
+    // The slow log keeps a copy of each command.
+    await server.client.config('SET', 'slowlog-max-len', 10_000, 'slowlog-log-slower-than', 0);
+    await Promise.all(Array.from({ length: 10_000 }, () => server.client.echo('e'.repeat(100))));
+    const found = await assess(server.url);
+    expect(found.used_memory_bytes).toBeGreaterThan(2e6);
+    expect(forecastOf(found, 'far', '25%').saved_bytes).toBeLessThan(5000);
+  },
+);
+
 test.concurrent('the text and the page hold no value, and names stay text', async () => {
   const server = await stock();
   const name = '<img src=x onerror=alert(1)>\x1b[31m:';

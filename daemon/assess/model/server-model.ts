@@ -105,17 +105,17 @@ export class ServerModel {
     const total = (amount: (key: Key) => number) =>
       (1 + this.uncountedShare) * sum(sample.map((key) => weightOf(key) * amount(key)));
     // Memory that the sample missed is taken to be in keys that are too large to pack.
+    // If it missed no key, only their sizes can be wrong, and the rest is the server's own.
+    const missedNoKey = sample.length >= sum(this.visit.info.databases.map(({ keys }) => keys));
+    const inKeys = Math.min(this.unexplainedBytes, missedNoKey ? this.keyBytes.total : Infinity);
+    const fixedBytes = this.fixedBytes + RESIDENT_EXTRA_BYTES + this.unexplainedBytes - inKeys;
     const all = {
-      near: total((key) => footprintOf(key).near) + this.unexplainedBytes,
-      plain: total((key) => footprintOf(key).plain) + (node === 'far' ? 0 : this.unexplainedBytes),
+      near: total((key) => footprintOf(key).near) + inKeys,
+      plain: total((key) => footprintOf(key).plain) + (node === 'far' ? 0 : inKeys),
       packed: total((key) => footprintOf(key).packed),
     };
     const outcomeWith = (luck: 'best' | 'worst', moreBytes = 0) =>
-      forecast(
-        { fixedBytes: this.fixedBytes + RESIDENT_EXTRA_BYTES + moreBytes, heat: this.heat, all, footprintOf },
-        budgetBytes,
-        luck,
-      );
+      forecast({ fixedBytes: fixedBytes + moreBytes, heat: this.heat, all, footprintOf }, budgetBytes, luck);
     const { dramBytes, farShare, farHits } = outcomeWith('worst');
 
     const savedShare = 1 - dramBytes / this.residentBytes;
