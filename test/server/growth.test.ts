@@ -232,6 +232,8 @@ describe('a lowered budget', () => {
 
   test('waits for the end of a pause, though growth is held meanwhile', async () => {
     const server = await startFull('a daemon that orders nothing', [['RPUSH', 'list', 'first']]);
+    // Or the last demotions that the filling caused would be counted against the pause.
+    await expectBackAtBudget(server);
     await agent(server, 'CANCEL');
     await server.call('CONFIG', 'SET', 'numa-dram-budget', LOWER);
     const migrations = await server.migrations();
