@@ -232,8 +232,6 @@ describe('a lowered budget', () => {
 
   test('waits for the end of a pause, though growth is held meanwhile', async () => {
     const server = await startFull('a daemon that orders nothing', [['RPUSH', 'list', 'first']]);
-    // Or the last demotions that the filling caused would be counted against the pause.
-    await expectBackAtBudget(server);
     await agent(server, 'CANCEL');
     await server.call('CONFIG', 'SET', 'numa-dram-budget', LOWER);
     const migrations = await server.migrations();
@@ -251,6 +249,19 @@ describe('a lowered budget', () => {
 
     await agent(server, 'PINS');
     await expectFitted(server);
+  });
+
+  test('is not taken for growth by the writes that come right after it', async () => {
+    const server = await startFull('a daemon that orders nothing');
+    await expectBackAtBudget(server);
+    await agent(server, 'CANCEL');
+    await server.client
+      .pipeline()
+      .config('SET', 'numa-dram-budget', LOWER)
+      .append('hot:1', 'a'.repeat(70_000))
+      .exec();
+    await server.runFor(100);
+    expect((await server.where('hot:1')).node).toBe(server.near);
   });
 
   test('moves nothing during a pause while DRAM dips and comes back', async () => {

@@ -52,8 +52,11 @@ numaLevel numaLevelWith(size_t bytes, int earns_near) {
     return numaLevelOf(numaNearBytes() + reserved + bytes, numaBudgetBytes(), numa_settings.budget.percent > 0);
 }
 
+/* What is over a budget that has just been set is about to be inherited, and is no growth. */
 numaLevel numaGrowthLevelWith(size_t bytes) {
-    return numaHasBudget() ? numaLevelOf(numaNearBytes() + bytes, numaBudgetBytes() + pressure.inherited, 0) : NUMA_ROOMY;
+    const numaBudget *budget = &numa_settings.budget;
+    if (!numaHasBudget() || numaBudgetSetting(budget->bytes, budget->percent) != pressure.budget_setting) return NUMA_ROOMY;
+    return numaLevelOf(numaNearBytes() + bytes, numaBudgetBytes() + pressure.inherited, 0);
 }
 
 /* Doubling a keyspace table can take a fifth of the budget at a stroke. So, as under maxmemory,

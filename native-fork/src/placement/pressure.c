@@ -110,8 +110,12 @@ static totals followNodes(numaPressure *s, const numaReadings *r) {
 
 /* ---- The budget ---- */
 
+double numaBudgetSetting(long long bytes, double percent) {
+    return percent > 0 ? -percent : (double)bytes;
+}
+
 static void inheritExcess(numaPressure *s, const numaReadings *r, const totals *all) {
-    double setting = r->budget_percent > 0 ? -r->budget_percent : (double)r->budget;
+    double setting = numaBudgetSetting(r->budget, r->budget_percent);
     long long excess = r->budget ? most(r->near - r->budget, 0) : 0;
     if (setting != s->budget_setting || (r->is_paused && !s->was_paused)) {
         /* A pause holds what is resident. The settled figure may lag, and its catching up is no growth. */

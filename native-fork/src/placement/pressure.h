@@ -104,4 +104,7 @@ long long numaSpareHeadroom(long long limit, long long headroom);
 /* Fewer holes than this are never worth a compaction. */
 long long numaToleratedHoles(long long resident, int is_in_near_memory);
 
+/* One number that changes when the budget is set anew, but not as a share follows the data. */
+double numaBudgetSetting(long long bytes, double percent);
+
 #endif
