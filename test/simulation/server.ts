@@ -177,8 +177,10 @@ export class Server implements Mover {
     const mustWait = () =>
       this.defect !== 'never waits for a round' && (this.verdict.bulkMovesWait || this.verdict.limitStops);
     for (let busy = !this.inFork; busy;) {
-      busy = may('hits') && orders.takeHit();
-      if (may('demotions') && (orders.takeBirth() || (!mustWait() && orders.sweep()))) busy = true;
+      // The executor refuses any move that would not fit under the limit, in bulk or not.
+      const fits = !this.verdict.limitStops;
+      busy = may('hits') && fits && orders.takeHit();
+      if (may('demotions') && ((fits && orders.takeBirth()) || (!mustWait() && orders.sweep()))) busy = true;
       if (may('compaction') && this.compact()) busy = true;
     }
   }
