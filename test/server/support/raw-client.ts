@@ -48,7 +48,9 @@ export class RawClient {
 }
 
 /** The server finds these clients ready in one turn of its event loop, in this order. */
-export async function inOneTurn({ pid }: TestServer, writes: [RawClient, string][]) {
+export async function inOneTurn({ pid, client: other }: TestServer, writes: [RawClient, string][]) {
+  // epoll keeps the client that was served last at the head of its list until it is next asked.
+  await other.ping();
   sendSignal(pid, 'SIGSTOP');
   try {
     await waitFor(() => readProc(pid, 'stat').includes(') T '), { intervalMs: 1 });
