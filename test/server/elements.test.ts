@@ -216,7 +216,9 @@ describe.each(Object.entries(TYPES))('a large %s', (_, { write, read, remove, co
       await server.runFor(100);
     }
     await server.runFor(1000);
-    expect(await nearBytes()).toBeLessThanOrEqual(budget + 0.25 * MB);
+    // The server only begins to act at 256 KiB over so small a budget, so that line cannot be the bound:
+    // whatever is allocated after its last look, as for this reading, comes on top.
+    expect(await nearBytes()).toBeLessThanOrEqual(budget + 0.375 * MB);
     expect(await bytesOn(server.near)).toBeGreaterThan(1.5 * MB);
     expect(await bytesOn(server.far)).toBeGreaterThan(MB);
 
