@@ -1,5 +1,6 @@
 import { following, QUICK_SYNC } from '../replication/members';
 import { waitFor } from '../support/server';
+import { sendSignal } from '../support/server-machine';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
 afterEach(stopAndCheckServers);
@@ -64,17 +65,20 @@ test('a backlog from before the budget follows, and a replica catches up from it
   const { primary, replica } = await startPair();
   await write(primary, ['a', 'b']);
   await expectSameData(primary, replica);
-  await primary.client.config('SET', 'requirepass', 'keeps the replica out');
-  await primary.client.call('CLIENT', 'KILL', 'TYPE', 'replica');
-  await write(primary, ['c']);
-  await primary.runFor(500);
-  expect(await farBytes(primary)).toBe(0);
+  sendSignal(replica.pid, 'SIGSTOP');
+  try {
+    await primary.client.call('CLIENT', 'KILL', 'TYPE', 'replica');
+    await write(primary, ['c']);
+    await primary.runFor(500);
+    expect(await farBytes(primary)).toBe(0);
 
-  await primary.client.config('SET', 'numa-dram-budget', BUDGET / 2);
-  await primary.runFor(2000);
-  await expectBacklogGivesWay(primary, BUDGET / 2);
+    await primary.client.config('SET', 'numa-dram-budget', BUDGET / 2);
+    await primary.runFor(2000);
+    await expectBacklogGivesWay(primary, BUDGET / 2);
+  } finally {
+    sendSignal(replica.pid, 'SIGCONT');
+  }
 
-  await primary.client.config('SET', 'requirepass', '');
   await expectSameData(primary, replica);
   expect(await primary.info('stats')).toMatchObject({ sync_full: '1', sync_partial_ok: '1' });
 });
