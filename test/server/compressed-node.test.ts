@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startServer, type TestServer, waitFor } from '../support/server';
-import { readProc, runOnServerMachine } from '../support/server-machine';
+import { statusBytes } from '../support/peak-memory';
+import { runOnServerMachine } from '../support/server-machine';
 import { digest } from './support/data';
 import { ALL_FAR, compression, PACK_ALL, record, startCompressing, writeRecords } from './support/packing';
 import { MB, startStock, stopAndCheckServers, type TieredServer } from './support/tiered-server';
@@ -11,8 +12,7 @@ afterEach(stopAndCheckServers);
 
 const QUARTER = { 'numa-dram-budget': '25%' };
 
-const status = ({ pid }: TestServer, field: string) =>
-  1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(readProc(pid, 'status'))[1]);
+const status = ({ pid }: TestServer, field: string) => statusBytes(pid, field);
 const turn = (server: TestServer, state: string) =>
   server.client.config('SET', 'numa-compressed-node', state);
 

@@ -2,6 +2,7 @@
 import { chmodSync, mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { startServer, type TestServer, waitFor } from '../support/server';
+import { statusBytes } from '../support/peak-memory';
 import { readProc, sendSignal } from '../support/server-machine';
 import { contents, digest, SHAPES, writeEveryShape } from './support/data';
 import {
@@ -22,8 +23,7 @@ afterEach(stopAndCheckServers);
 
 const turn = (server: TestServer, directory: string) =>
   server.client.config('SET', 'numa-disk-node', directory);
-const status = ({ pid }: TestServer, field: string) =>
-  1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(readProc(pid, 'status'))[1]);
+const status = ({ pid }: TestServer, field: string) => statusBytes(pid, field);
 const until = (server: TestServer, field: string, value: string) =>
   waitFor(async () => (await server.info())[field] === value);
 

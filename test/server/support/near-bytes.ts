@@ -1,6 +1,6 @@
+import { statusBytes } from '../../support/peak-memory';
 import { memoryBytes } from '../../support/processes';
 import { waitFor } from '../../support/server';
-import { readProc } from '../../support/server-machine';
 import type { TieredServer } from './tiered-server';
 
 /** The kernel's count for the whole process, less what the server has on far nodes. */
@@ -39,9 +39,7 @@ export async function peakNearBytes(
 
 /** The most that the process has ever had on all nodes, without the files that it maps. */
 function peakResidentBytes(pid: number) {
-  const status = readProc(pid, 'status');
-  const kibibytes = (field: string) => Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(status)[1]);
-  return 1024 * (kibibytes('VmHWM') - kibibytes('RssFile'));
+  return statusBytes(pid, 'VmHWM') - statusBytes(pid, 'RssFile');
 }
 
 /** What the process ever had at once, less what is far now, was near at some time. */
