@@ -44,6 +44,10 @@ const renameInMulti: Case['move'] = async (server, from, to) => {
   );
 };
 
+const smallKeys = (count: number): Case => ({
+  fill: ({ client }) => client.call('DEBUG', 'POPULATE', count, 'key', 224),
+});
+
 const inDatabases = (used: number): Case => ({
   settings: { databases: 100_000 },
   fill: ({ client }) =>
@@ -65,7 +69,8 @@ const withPins = (glob: (i: number) => string, keys: number): Case => ({
 });
 
 const cases = (moduleSettings: Case['settings']): Record<string, Case> => ({
-  '1M small keys': { fill: ({ client }) => client.call('DEBUG', 'POPULATE', MILLION, 'key', 224) },
+  '1M small keys': smallKeys(MILLION),
+  '10M small keys': smallKeys(10 * MILLION),
   '1 of 100,000 databases in use': inDatabases(1),
   '5,000 of 100,000 databases in use': inDatabases(5000),
   '1,024 pin patterns like `*:cart7:*`': withPins((i) => `*:cart${i}:*`, 100_000),
@@ -115,11 +120,7 @@ async function cpuMsOf(server: TestServer, ...command: [string, ...(string | num
   return median(times);
 }
 
-/**
- * Interrupts and a virtual machine's host count as the thread's CPU time, and can add milliseconds to any
- * slice. A stall of our own comes on every trip, so each way is judged by its calmest trip.
- */
-async function measure({ settings, farNodes, fill, move = migrate }: Case, rounds: number) {
+async function roundTrip({ settings, farNodes, fill, move = migrate }: Case) {
   const server = await start('ours', 0, { settings, farNodes });
   await server.client.call('NUMA.AGENT', 'LEASE', 'benchmark', 3_600_000);
   await fill(server);
@@ -131,16 +132,28 @@ async function measure({ settings, farNodes, fill, move = migrate }: Case, round
       decodeStats(await server.client.callBuffer('NUMA.STATS'), 'NUMA.STATS').migrations.sliceMaxCpuUs / 1000
     );
   };
-
-  const [there, back] = [[], []];
-  const calmest = () => Math.max(Math.min(...there), Math.min(...back));
-  for (let round = 0; round < rounds && calmest() >= LIMIT_MS; round++) {
-    there.push(await trip(near.id, far.id));
-    back.push(await trip(far.id, near.id));
-  }
+  const there = await trip(near.id, far.id);
+  const back = await trip(far.id, near.id);
   const sampleMs = await cpuMsOf(server, 'NUMA.AGENT', 'SAMPLE');
   await server.stop();
-  return { sliceMs: calmest(), worstMs: Math.max(...there, ...back), sampleMs };
+  return { there, back, sampleMs };
+}
+
+/**
+ * Interrupts and a virtual machine's host count as the thread's CPU time, and can add milliseconds to any
+ * slice. A stall of our own comes every time, so each way is judged by its calmest trip. Each round has a
+ * new server, since a trip leaves the keys in an order that makes the next one easy.
+ */
+async function measure(each: Case, rounds: number) {
+  const trips = [];
+  const all = (way: 'there' | 'back') => trips.map((trip) => trip[way]);
+  const calmest = () => Math.max(Math.min(...all('there')), Math.min(...all('back')));
+  while (trips.length < rounds && calmest() >= LIMIT_MS) trips.push(await roundTrip(each));
+  return {
+    sliceMs: calmest(),
+    worstMs: Math.max(...all('there'), ...all('back')),
+    sampleMs: trips[0].sampleMs,
+  };
 }
 
 export async function stallsTable(named: Record<string, Case>, rounds: number) {

@@ -232,6 +232,38 @@ void numaArenaPrefetchRecords(const void **ptrs, int count) {
     if (count) querySlabs(ptrs, count, slabs);
 }
 
+/* ---- jemalloc 5.2 sorts a heap only when it next takes from it. A node that keys only leave takes from none,
+ * so its next allocation would sort all that has piled up: 40 ms for ten million keys. ---- */
+
+static int uncachedFlags(int arena) {
+    return MALLOCX_ARENA(arenas[arena].jemalloc_arena) | MALLOCX_TCACHE_NONE;
+}
+
+/* The slabs that have room. The class takes the next of them once we have filled its current one. */
+void numaArenaSortSlabs(int arena, size_t size) {
+    if (!arenas[arena].exists || size >= 4 * (size_t)pageBytes()) return;
+    void *taken = NULL;
+    slabUse slab = {0};
+    for (size_t left = 1; left; left--) {
+        void **block = je_mallocx(size, uncachedFlags(arena));
+        if (!block) break;
+        if (!taken && querySlabs((const void **)&block, 1, &slab)) left += slab.free_blocks + 1;
+        *block = taken;
+        taken = block;
+    }
+    while (taken) {
+        void *next = *(void **)taken;
+        je_sdallocx(taken, size, uncachedFlags(arena));
+        taken = next;
+    }
+}
+
+/* The records of purged slabs. A block that must be cut from a larger extent takes one. */
+static void sortRecords(int arena) {
+    void *block = je_mallocx(RECORD_SORTING_PAGES * pageBytes(), uncachedFlags(arena));
+    if (block) je_dallocx(block, uncachedFlags(arena));
+}
+
 /* ---- Giving memory back ---- */
 
 /* A cached block keeps its whole slab resident. */
@@ -241,15 +273,10 @@ void numaArenaFlushCache(int arena) {
     else if (arenas[arena].exists) je_mallctl("tcache.flush", NULL, NULL, &arenas[arena].jemalloc_cache, sizeof(unsigned));
 }
 
-/* jemalloc's decay runs on allocations, and an idle arena sees none. The records of freed slabs pile up
- * unsorted until the arena next needs one, and sorting them all then takes milliseconds. A block that
- * must be cut from a larger extent needs one. */
+/* jemalloc's decay runs on allocations, and an idle arena sees none. */
 void numaArenaDecay(int arena) {
     if (!arenas[arena].exists) return;
-    int flags = MALLOCX_ARENA(arenas[arena].jemalloc_arena) | MALLOCX_TCACHE_NONE;
-    void *block = readStat(arenas[arena].jemalloc_arena, "pdirty") > 4 * RECORD_SORTING_PAGES ?
-                  je_mallocx(RECORD_SORTING_PAGES * pageBytes(), flags) : NULL;
-    if (block) je_dallocx(block, flags);
+    if (readStat(arenas[arena].jemalloc_arena, "pdirty") > 4 * RECORD_SORTING_PAGES) sortRecords(arena);
     controlArena(arena, "decay", NULL, 0);
 }
 
@@ -262,6 +289,8 @@ void numaArenaPurgeAll(void) {
 
 static void purge(void *unused) {
     (void)unused;
+    numaArenaPurgeAll();
+    for (int arena = 0; arena < NUMA_MAX_NODES; arena++) if (arenas[arena].exists) sortRecords(arena);
     numaArenaPurgeAll();
 }
 

@@ -26,6 +26,7 @@ int numaArenaSlabClass(int arena, unsigned index, numaSlabClass *class);
 size_t numaArenaSparseSlabSize(const void *ptr);
 #define NUMA_PREFETCHED_RECORDS 512 /* At most. */
 void numaArenaPrefetchRecords(const void **ptrs, int count);
+void numaArenaSortSlabs(int arena, size_t size);
 void numaArenaFlushCache(int arena);
 void numaArenaDecay(int arena);
 void numaArenaPurgeAll(void);
