@@ -5,11 +5,11 @@
 #define NUMA_HOOKS_H
 
 #include "engine_types.h"
+#include "memory/alloc.h"
 #include "block_hooks.h"
 #include "module_hooks.h"
 #include "engine/disk_hooks.h"
 #include "engine/packing_hooks.h"
-#include "memory/alloc.h"
 
 /* ---- Life cycle ---- */
 extern int numa_active;
@@ -24,7 +24,7 @@ void numaBeforeShutdown(int will_save_rdb);
 
 /* ---- Keys ---- */
 void numaRecordLookup(numaDb *db, numaEntry *de, int flags);
-void numaPlaceNewKey(numaDb *db, numaEntry *de);
+NUMA_OUT_OF_LINE void numaPlaceNewKey(numaDb *db, numaEntry *de);
 void numaPlaceNewValue(numaDb *db, numaEntry *de, robj *val);
 void numaPlaceExpire(numaDb *db, numaEntry *de);
 void numaRecordDeletion(const numaEntry *de);
@@ -58,15 +58,15 @@ int numaTableMayGrow(size_t size, double keys_per_bucket);
 /* Used memory outside this window means that the last command is worth a look. */
 typedef struct numaWindow { size_t low, span; } numaWindow;
 extern numaWindow numa_memory_window;
-void numaNoticeGrowth(const client *c);
+NUMA_OUT_OF_LINE void numaNoticeGrowth(const client *c);
 
 static inline void numaCheckGrowth(const client *c) {
-    if (zmalloc_used_memory() - numa_memory_window.low > numa_memory_window.span) numaNoticeGrowth(c);
+    if (numaUnlikely(zmalloc_used_memory() - numa_memory_window.low > numa_memory_window.span)) numaNoticeGrowth(c);
 }
 
 /* For where a long command holds no pointer into the keyspace. Keys may move. */
 extern int numa_catch_up_is_due;
-void numaCatchUp(void);
+NUMA_OUT_OF_LINE void numaCatchUp(void);
 
 /* The lower of maxmemory and what numa-far-full-policy makes of the room that is left. 0 if there is neither. */
 extern unsigned long long numa_capacity_limit;
@@ -82,19 +82,19 @@ void numaFreeReplicationBlock(void *block);
 
 /* ---- Keys that a command left on the wrong node ---- */
 extern size_t numa_unsettled_keys;
-void numaSettleKeysIfSafe(void);
+NUMA_OUT_OF_LINE void numaSettleKeysIfSafe(void);
 
 static inline void numaRunCommand(client *c, numaCommandProc *proc) {
     client *outer = numa_running_client;
-    if (numa_loans) numaKeepLoans();
-    if (numa_catch_up_is_due) numaCatchUp();
-    if (!numa_store_is_open || numaFetchValues(c)) {
+    if (numaUnlikely(numa_loans)) numaKeepLoans();
+    if (numaUnlikely(numa_catch_up_is_due)) numaCatchUp();
+    if (!numaUnlikely(numa_store_is_open) || numaFetchValues(c)) {
         NUMA_FOLLOW_KEYS_SCOPE();
         numa_running_client = c;
         proc(c);
         numa_running_client = outer;
     }
-    if (numa_loans) numaEndLoans();
+    if (numaUnlikely(numa_loans)) numaEndLoans();
     numaCheckGrowth(c);
 }
 

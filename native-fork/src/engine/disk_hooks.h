@@ -8,19 +8,19 @@ extern int numa_store_is_open;
 /* ---- Clients that wait for the disk ---- */
 
 /* Before a parsed command is processed. Returns 1 if it must wait, and is then processed again. */
-int numaParkIfNeeded(client *c);
+NUMA_OUT_OF_LINE int numaParkIfNeeded(client *c);
 void numaUnpark(client *c);
 int numaHoldsReplies(client *c);
 
 static inline int numaPark(client *c) {
-    return (numa_store_is_open || c->numa_parking) && numaParkIfNeeded(c);
+    return numaUnlikely(numa_store_is_open || c->numa_parking) && numaParkIfNeeded(c);
 }
 
 /* What a parked client sends next stays in its socket, and so does the end of its connection. */
-void numaStopReading(client *c);
+NUMA_OUT_OF_LINE void numaStopReading(client *c);
 
 /* Just before any command. Returns 0, having replied, if one of its values cannot be read. */
-int numaFetchValues(client *c);
+NUMA_OUT_OF_LINE int numaFetchValues(client *c);
 
 /* ---- Readers that no command's keys announce ---- */
 

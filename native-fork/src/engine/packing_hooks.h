@@ -6,11 +6,11 @@
 #define NUMA_ENCODING_PACKED 15
 
 static inline int numaIsPacked(const robj *val) {
-    return val->encoding == NUMA_ENCODING_PACKED;
+    return numaUnlikely(val->encoding == NUMA_ENCODING_PACKED);
 }
 
-int numaEncodingOf(const robj *val);    /* As stock would report it. */
-void numaFreePacked(robj *val);         /* Its contents. Any thread may call this one. */
+int numaEncodingOf(const robj *val);             /* As stock would report it. */
+NUMA_OUT_OF_LINE void numaFreePacked(robj *val); /* Its contents. Any thread may call this one. */
 
 /* ---- Readers that do not look their key up ---- */
 
@@ -31,8 +31,8 @@ static inline void numaEndPlainScope(robj *const *copy) {
 
 extern client *numa_running_client;     /* That of the innermost command, or NULL. */
 extern size_t numa_loans;               /* Values that are unpacked for that command alone. */
-void numaEndLoans(void);
-void numaKeepLoans(void);
+NUMA_OUT_OF_LINE void numaEndLoans(void);
+NUMA_OUT_OF_LINE void numaKeepLoans(void);
 
 /* A module is opening the key. 'val' is NULL if there is none. */
 void numaUnpackForModule(numaDb *db, const robj *name, robj *val);

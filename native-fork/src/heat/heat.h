@@ -68,7 +68,7 @@ static inline unsigned numaTicksSince(uint32_t bits) {
 /* For an object that carries heat. The hottest keys were hit in this tick, and are spared the check. */
 static inline unsigned numaIdleTicks(robj *o) {
     unsigned ticks = numaTicksSince(numaHeatBits(o));
-    return ticks && numa_heat_clock.horizon && numaUnusedSinceHorizon(o) ? NUMA_TICK_MASK : ticks;
+    return numa_heat_clock.horizon && ticks && numaUnusedSinceHorizon(o) ? NUMA_TICK_MASK : ticks;
 }
 
 static inline float numaCountAfter(uint32_t bits, unsigned ticks) {

@@ -16,6 +16,11 @@
 #include <jemalloc/jemalloc.h>
 #include "machine/node_index.h"
 
+/* For the slow side of a hook. Link-time optimisation would copy it into the path of every request, which
+ * then no longer fits the CPU's cache of instructions. */
+#define NUMA_OUT_OF_LINE __attribute__((noinline))
+#define numaUnlikely(condition) __builtin_expect(!!(condition), 0)
+
 /* Where this thread allocates: an arena, which key lookups may change, or
  * NUMA_STAY_HOME, which they may not. */
 #define NUMA_STAY_HOME (-1)
@@ -85,7 +90,7 @@ static inline size_t numaCounterGet(numaCounter *counter) {
 extern uint16_t numa_usable_sizes[NUMA_TABLED_SIZE / 8 + 1];
 
 static inline size_t numaUsableSize(size_t requested) {
-    return requested <= NUMA_TABLED_SIZE ? numa_usable_sizes[(requested + 7) / 8] : je_nallocx(requested, 0);
+    return numaUnlikely(requested > NUMA_TABLED_SIZE) ? je_nallocx(requested, 0) : numa_usable_sizes[(requested + 7) / 8];
 }
 
 /* With pages of 64 KiB, Redis's jemalloc caches blocks of up to 224 KiB for each thread, and fetches ten at a time.
@@ -101,9 +106,9 @@ static inline int numaSuitsCache(size_t size) {
 
 void numaAllocAttach(int arena, unsigned jemalloc_arena, unsigned jemalloc_cache);
 size_t numaFarUsed(int arena);
-void *numaFarAlloc(int arena, size_t size, int flags);
-void *numaFarRealloc(void *ptr, size_t size);
-void numaFarFree(void *ptr, size_t usable);
+NUMA_OUT_OF_LINE void *numaFarAlloc(int arena, size_t size, int flags);
+NUMA_OUT_OF_LINE void *numaFarRealloc(void *ptr, size_t size);
+NUMA_OUT_OF_LINE void numaFarFree(void *ptr, size_t usable);
 
 /* For movers. A copy has the size class of its original, so these leave
  * used_memory alone. 'cached' is 0 to go straight to the arena's slabs. */
@@ -117,15 +122,15 @@ void numaFreeDisowned(void *ptr);
  * that would be near, given by how much it would add. A keyspace table is never among them. */
 #define NUMA_LARGE_BLOCK (1024 * 1024)
 void numaSteerLargeBlocks(int (*choose)(size_t added));
-void *numaLargeRealloc(void *ptr, size_t size);
+NUMA_OUT_OF_LINE void *numaLargeRealloc(void *ptr, size_t size);
 
 static inline int numaIsSteered(size_t size) {
-    return __builtin_expect(size >= NUMA_LARGE_BLOCK, 0) && numa_alloc_arena == NUMA_HOME;
+    return numaUnlikely(size >= NUMA_LARGE_BLOCK) && numa_alloc_arena == NUMA_HOME;
 }
 
 static inline void *numaMalloc(size_t size) {
     if (numaIsSteered(size)) return numaLargeRealloc(NULL, size);
-    if (__builtin_expect(numa_alloc_arena > NUMA_HOME, 0)) return numaFarAlloc(numa_alloc_arena, size, 0);
+    if (numaUnlikely(numa_alloc_arena > NUMA_HOME)) return numaFarAlloc(numa_alloc_arena, size, 0);
     return numaSuitsCache(size) ? je_malloc(size) : je_mallocx(size, MALLOCX_TCACHE_NONE);
 }
 
@@ -142,7 +147,7 @@ static inline void *numaRealloc(void *ptr, size_t size) {
 }
 
 static inline void numaFree(void *ptr, size_t usable) {
-    if (__builtin_expect(numaIsFar(ptr), 0)) numaFarFree(ptr, usable);
+    if (numaUnlikely(numaIsFar(ptr))) numaFarFree(ptr, usable);
     else if (numaSuitsCache(usable)) je_free(ptr);
     else je_sdallocx(ptr, usable, MALLOCX_TCACHE_NONE);
 }

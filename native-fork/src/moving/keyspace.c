@@ -26,24 +26,30 @@
 #define GUESSED_MODULE_BYTES 256
 #define MANY_KEYS 64
 
-static __attribute__((noinline)) void followBinding(numaDb *db, numaEntry *de) {
+static NUMA_OUT_OF_LINE void followBinding(numaDb *db, numaEntry *de) {
     numaNode *bound_to = numaBindingOf(db, numaEntryName(de));
     if (bound_to && bound_to != numaNodeOf(de)) numaMigrateLater(db, de, bound_to);
 }
 
-static __attribute__((noinline)) void sampleHit(numaDb *db, numaEntry *entry, int arena) {
+static NUMA_OUT_OF_LINE void sampleHit(numaDb *db, numaEntry *entry, int arena) {
     numaSampleHit(db, entry, arena);
     if (!numaCarriesHeat(numaEntryValue(entry)) && numaIsOrderedFrom(numaArenaOf(entry), NUMA_ON_HIT)) numaOfferHit(db, entry);
+}
+
+static NUMA_OUT_OF_LINE void noteHitOfOtherType(numaDb *db, numaEntry *entry, int arena) {
+    const robj *val = numaEntryValue(entry);
+    int sampled_arena = numaHasTable(val) ? numaNoteCollectionHit(db, entry) : arena;
+    if (--numa_hits_until_sample == 0) sampleHit(db, entry, sampled_arena);
+    if (numaChainOf(val)) numaNoteChainHit(db, entry);
 }
 
 static inline void numaRecordHit(numaDb *db, numaEntry *entry, int arena) {
     robj *val = numaEntryValue(entry);
     numa_hit_stats.nodes[arena].hits++;
-    int sampled_arena = numaHasTable(val) ? numaNoteCollectionHit(db, entry) : arena;
-    if (--numa_hits_until_sample == 0) sampleHit(db, entry, sampled_arena);
-    if (numaChainOf(val)) numaNoteChainHit(db, entry);
+    if (numaUnlikely(!numaIsString(val))) noteHitOfOtherType(db, entry, arena);
+    else if (numaUnlikely(--numa_hits_until_sample == 0)) sampleHit(db, entry, arena);
     /* Like the LRU clock, heat stands still during a fork, to spare copy-on-write. */
-    if (!numaCarriesHeat(val) || server.child_pid != -1) return;
+    if (numaUnlikely(!numaCarriesHeat(val) || server.child_pid != -1)) return;
     numaWarm(val);
     if (numaIsOrderedFrom(arena, NUMA_ON_HIT)) numaOfferHit(db, entry);
 }
@@ -55,11 +61,11 @@ void numaRecordLookup(numaDb *db, numaEntry *de, int flags) {
 
     numaPrefetchValue(val, 4);
     if (numaIsPacked(val)) numaUnpackForLookup(db, de, flags);
-    if (numa_bindings) followBinding(db, de);
+    if (numaUnlikely(numa_bindings)) followBinding(db, de);
     numaFollowKey(arena != NUMA_HOME && numaMayAllocate(val, flags) ? arena : NUMA_HOME);
-    if (numa_compression_is_on || numa_disk_is_on) numaFinishShortRehash(val);
+    if (numaUnlikely(numa_compression_is_on || numa_disk_is_on)) numaFinishShortRehash(val);
     /* Recalled heat includes the writes that an AOF replays. */
-    if (!(flags & LOOKUP_NOTOUCH) && !numa_is_recalling) numaRecordHit(db, de, arena);
+    if (!numaUnlikely(flags & LOOKUP_NOTOUCH || numa_is_recalling)) numaRecordHit(db, de, arena);
 }
 
 /* RENAME and MOVE store a value that was a key's before. */
@@ -110,13 +116,13 @@ void numaPlaceNewKey(numaDb *db, numaEntry *de) {
 /* 'val' is about to replace the key's value. It takes over the heat and the node. */
 void numaPlaceNewValue(numaDb *db, numaEntry *de, robj *val) {
     const robj *old = numaEntryValue(de);
-    numaValueChanged(db, numaEntryName(de));
+    if (numaUnlikely(numa_in_hand)) numaValueChanged(db, numaEntryName(de));
     if (!numaCarriesHeat(val)) return;
     /* The mark means one thing on a string and another on a list, and a new collection is not split. */
     uint32_t kept = numaTypeOf(val) == numaTypeOf(old) && !numaMayHaveTable(val) ? NUMA_HEAT_MASK : ~NUMA_MARK;
     if (wasStored(old)) numaSetHeatBits(val, numaHeatBits(old) & kept);
     else numaMarkNewborn(val);
-    if (numaIsFar(de) || numaIsFar(val)) numaSettleLater(db, de, numaNodeOf(de), NUMA_WHOLE_KEY, 0);
+    if (numaUnlikely(numaIsFar(de) || numaIsFar(val))) numaSettleLater(db, de, numaNodeOf(de), NUMA_WHOLE_KEY, 0);
 }
 
 /* setExpire() has made the key's entry in db->expires, on the home node. */
