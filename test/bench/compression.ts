@@ -112,6 +112,7 @@ function slices(corpus: Corpus, { rounds }: Options) {
     fill(server.port, corpus.long(keys, bytes));
   const fills: Record<string, Case['fill']> = {
     '20,000 records as JSON': ({ port }) => fill(port, corpus.strings(20_000)),
+    '2M short strings': ({ client }) => client.call('DEBUG', 'POPULATE', 2 * MILLION, 'key', 224),
     '20,000 records as hashes': ({ port }) => fill(port, corpus.hashes(20_000)),
     '500 strings of 16 kB': long(500, 16_000),
     '200 strings of 130 kB': long(200, 130_000),

@@ -1,3 +1,4 @@
+#include "memory/arena.h"
 #include "engine/flat.h"
 #include "engine/packed_values.h"
 #include "intset.h"
@@ -86,9 +87,11 @@ void numaStoreRecord(robj *val, numaRecord *record) {
     if (numaIsPacked(val)) {
         numaFreePacked(val);
     } else if (numaIsString(val)) {
+        numaArenaNoteDeparture(sdsAllocPtr(numaValueBlock(val)));
         sdsfree(numaValueBlock(val));
     } else {
         NUMA_HOME_SCOPE();
+        numaArenaNoteDeparture(numaValueBlock(val));
         robj *contents = createObject(val->type, numaValueBlock(val));
         contents->encoding = val->encoding;
         decrRefCount(contents);

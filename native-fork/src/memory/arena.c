@@ -11,12 +11,18 @@
 
 #define DIRTY_DECAY_MS 1000         /* jemalloc's own 10 s is too slow to hold a budget. */
 #define RECORD_SORTING_PAGES 10     /* Too many for a slab or a thread's cache. */
+#define DEPARTURES_PER_SORT 4093    /* A prime, so that each of a key's blocks has its turn. */
+#define SLAB_BLOCKS_UNDER_PAGES 4
 #define FIRST_JEMALLOC_ARENA 0      /* The main thread starts on it. */
 
 static struct {
     int exists;
     unsigned jemalloc_arena, jemalloc_cache;
 } arenas[NUMA_MAX_NODES];
+
+static unsigned jemallocArena(int arena) {
+    return arena == NUMA_UNTIERED_ARENA ? FIRST_JEMALLOC_ARENA : arenas[arena].jemalloc_arena;
+}
 
 static int controlArena(int arena, const char *control, void *value, size_t size) {
     char name[64];
@@ -79,9 +85,15 @@ static int compactionCacheFlag(const unsigned *cache) {
     return compaction_caches.exist ? MALLOCX_TCACHE(*cache) : MALLOCX_TCACHE_NONE;
 }
 
+int numaArenaHolding(const void *block) {
+    size_t length;
+    int arena = numaArenaOf(block);
+    uintptr_t start = (uintptr_t)numaRangeExtent(arena, &length);
+    return (uintptr_t)block - start < length ? arena : NUMA_UNTIERED_ARENA;
+}
+
 void *numaArenaTakeLowest(int arena, size_t size, int in_batches) {
-    unsigned jemalloc_arena = arena == NUMA_UNTIERED_ARENA ? FIRST_JEMALLOC_ARENA : arenas[arena].jemalloc_arena;
-    return je_mallocx(size, MALLOCX_ARENA(jemalloc_arena) |
+    return je_mallocx(size, MALLOCX_ARENA(jemallocArena(arena)) |
                             (in_batches && numaSuitsCache(size) ? compactionCacheFlag(&compaction_caches.to_fill) : MALLOCX_TCACHE_NONE));
 }
 
@@ -236,14 +248,13 @@ void numaArenaPrefetchRecords(const void **ptrs, int count) {
  * so its next allocation would sort all that has piled up: 40 ms for ten million keys. ---- */
 
 static int uncachedFlags(int arena) {
-    return MALLOCX_ARENA(arenas[arena].jemalloc_arena) | MALLOCX_TCACHE_NONE;
+    return MALLOCX_ARENA(jemallocArena(arena)) | MALLOCX_TCACHE_NONE;
 }
 
-/* The slabs that have room. The class takes the next of them once we have filled its current one. */
-void numaArenaSortSlabs(int arena, size_t size) {
-    if (!arenas[arena].exists || size >= 4 * (size_t)pageBytes()) return;
+/* Those that have room. A class takes the next of them once we have filled its current one. */
+static void sortSlabs(int arena, size_t size) {
     void *taken = NULL;
-    slabUse slab = {0};
+    slabUse slab;
     for (size_t left = 1; left; left--) {
         void **block = je_mallocx(size, uncachedFlags(arena));
         if (!block) break;
@@ -258,10 +269,21 @@ void numaArenaSortSlabs(int arena, size_t size) {
     }
 }
 
-/* The records of purged slabs. A block that must be cut from a larger extent takes one. */
+void numaArenaNoteDeparture(const void *block) {
+    static unsigned departures;
+    if (++departures % DEPARTURES_PER_SORT) return;
+    size_t size = je_malloc_usable_size((void *)block);
+    if (size < SLAB_BLOCKS_UNDER_PAGES * (size_t)pageBytes()) sortSlabs(numaArenaHolding(block), size);
+}
+
+/* Purged slabs leave their records. A block that must be cut from a larger extent takes one. */
 static void sortRecords(int arena) {
     void *block = je_mallocx(RECORD_SORTING_PAGES * pageBytes(), uncachedFlags(arena));
     if (block) je_dallocx(block, uncachedFlags(arena));
+}
+
+static int hasFreedSlabs(int arena) {
+    return (arena == NUMA_UNTIERED_ARENA || arenas[arena].exists) && readStat(jemallocArena(arena), "pdirty") > 4 * RECORD_SORTING_PAGES;
 }
 
 /* ---- Giving memory back ---- */
@@ -276,7 +298,7 @@ void numaArenaFlushCache(int arena) {
 /* jemalloc's decay runs on allocations, and an idle arena sees none. */
 void numaArenaDecay(int arena) {
     if (!arenas[arena].exists) return;
-    if (readStat(arenas[arena].jemalloc_arena, "pdirty") > 4 * RECORD_SORTING_PAGES) sortRecords(arena);
+    if (hasFreedSlabs(arena)) sortRecords(arena);
     controlArena(arena, "decay", NULL, 0);
 }
 
@@ -287,17 +309,22 @@ void numaArenaPurgeAll(void) {
     je_mallctl(name, NULL, NULL, NULL, 0);
 }
 
+static struct { int count, arenas[NUMA_MAX_NODES + 1]; } to_sort;
+
 static void purge(void *unused) {
     (void)unused;
     numaArenaPurgeAll();
-    for (int arena = 0; arena < NUMA_MAX_NODES; arena++) if (arenas[arena].exists) sortRecords(arena);
-    numaArenaPurgeAll();
+    for (int i = 0; i < to_sort.count; i++) sortRecords(to_sort.arenas[i]);
+    if (to_sort.count) numaArenaPurgeAll();
 }
 
 static numaWorker purger = {.name = "numa_purge", .work = purge};
 
 /* A tenth of a large server takes the kernel many milliseconds. */
 void numaArenaPurgeInBackground(void) {
+    if (purger.is_busy) return;
+    to_sort.count = 0;
+    for (int arena = NUMA_UNTIERED_ARENA; arena < numa.node_count; arena++) if (hasFreedSlabs(arena)) to_sort.arenas[to_sort.count++] = arena;
     if (!numaStartWork(&purger, NULL) && !purger.has_thread) numaArenaPurgeAll();
 }
 

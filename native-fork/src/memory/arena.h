@@ -15,6 +15,7 @@ void numaArenaAdoptThread(void);
 
 /* Batches may serve only one arena until they are ended. */
 #define NUMA_UNTIERED_ARENA (-1)    /* Where the main thread allocated before tiering began. */
+int numaArenaHolding(const void *block);
 void *numaArenaTakeLowest(int arena, size_t size, int in_batches);
 void numaArenaVacate(void *ptr, size_t size, int in_batches);
 void numaArenaEndBatches(void);
@@ -26,7 +27,7 @@ int numaArenaSlabClass(int arena, unsigned index, numaSlabClass *class);
 size_t numaArenaSparseSlabSize(const void *ptr);
 #define NUMA_PREFETCHED_RECORDS 512 /* At most. */
 void numaArenaPrefetchRecords(const void **ptrs, int count);
-void numaArenaSortSlabs(int arena, size_t size);
+void numaArenaNoteDeparture(const void *block); /* Before a mover frees it. */
 void numaArenaFlushCache(int arena);
 void numaArenaDecay(int arena);
 void numaArenaPurgeAll(void);

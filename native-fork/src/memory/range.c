@@ -15,6 +15,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#define PURGED_AS_FREED (8 * 1024 * 1024) /* jemalloc's oversize_threshold. */
 #define LARGEST_RANGE_SHIFT 41      /* 2 TiB; all ranges take half of a 47-bit address space. */
 #define SMALLEST_RANGE_SHIFT 28
 #define GRANULES_PER_MACHINE 16384
@@ -160,11 +161,12 @@ static bool splitExtent(extent_hooks_t *hooks, void *extent, size_t size, size_t
     return false;
 }
 
+/* Slabs that are emptied in order would merge until jemalloc purged the whole run on the spot, while clients
+ * wait a millisecond for every 10 MB. Left apart, they merge once they have been purged in the background. */
 static bool mergeExtents(extent_hooks_t *hooks, void *first, size_t first_size, void *second,
                          size_t second_size, bool committed, unsigned arena) {
-    UNUSED(hooks), UNUSED(first), UNUSED(first_size), UNUSED(second), UNUSED(second_size);
-    UNUSED(committed), UNUSED(arena);
-    return false;
+    UNUSED(hooks), UNUSED(first), UNUSED(second), UNUSED(committed), UNUSED(arena);
+    return numa_is_main_thread && max(first_size, second_size) < PURGED_AS_FREED && first_size + second_size >= PURGED_AS_FREED;
 }
 
 /* ---- Setting up ---- */

@@ -10,7 +10,6 @@
 
 #define STEPS_PER_CLOCK_READ 16
 #define BYTES_PER_CLOCK_READ (32 * 1024)
-#define BLOCKS_PER_SORT 4093    /* A prime, so that each of a key's blocks has its turn. */
 #define POISON 0xdb
 
 numaWalk *numa_walk;
@@ -46,11 +45,9 @@ static void poison(void *ptr, size_t usable) {
 }
 
 void numaRetireCopy(void *ptr, size_t usable, int cached) {
-    static unsigned retired;
-    int arena = numaArenaOf(ptr);
+    numaArenaNoteDeparture(ptr);
     poison(ptr, usable);
     numaFreeCopy(ptr, usable, cached);
-    if (++retired % BLOCKS_PER_SORT == 0) numaArenaSortSlabs(arena, usable);
 }
 
 /* jemalloc purges a block of 8 MiB or more as it is freed, at a cost for each resident page. */

@@ -120,13 +120,10 @@ static int isInPass(const void *ptr) {
 
 /* The defragmenter's hint takes only the emptier half of the slabs, and needs several passes. */
 static void *placeOutsideSparseSlab(const void *ptr, size_t size) {
-    size_t slab_size = numaArenaSparseSlabSize(ptr), length;
+    size_t slab_size = numaArenaSparseSlabSize(ptr);
     if (!slab_size) return NULL;
-    int arena = numaArenaOf(ptr);
-    uintptr_t start = (uintptr_t)numaRangeExtent(arena, &length);
     /* Placed among its like, or it would need new slabs long before its own came free. */
-    int predates_tiering = (uintptr_t)ptr - start >= length;
-    void *place = numaArenaTakeLowest(predates_tiering ? NUMA_UNTIERED_ARENA : arena, size, 0);
+    void *place = numaArenaTakeLowest(numaArenaHolding(ptr), size, 0);
     if (!place || (size_t)llabs((long long)((intptr_t)place - (intptr_t)ptr)) >= slab_size) return place;
     numaArenaVacate(place, size, 0);
     return NULL;
