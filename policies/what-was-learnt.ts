@@ -42,9 +42,9 @@ function births(learnt: readonly LearntKind[], lessons: readonly Lesson[]): stri
   const farOnes = under(far) || (farNames.some((name) => nearNames.includes(name)) ? 'other ' : '');
   return [
     ...(near.length > 0
-      ? [`${under(near)}new ${listed(nearNames)} are used while young, so they are born near`]
+      ? [`${under(near)}new ${listed(nearNames)} are used while young, so they start near`]
       : []),
-    ...(far.length > 0 ? [`${farOnes}new ${listed(farNames)} are seldom used, so they are born far`] : []),
+    ...(far.length > 0 ? [`${farOnes}new ${listed(farNames)} are seldom used, so they start far`] : []),
   ];
 }
 

@@ -156,7 +156,7 @@ export function defineProgram(finish: (code: number | void) => void): Command {
     .option('--rate <requests>', 'requests a second (default: 100000, less for a short trace)')
     .option('--far-hit-cost <time>', 'how much longer a hit takes on a far key (default: 450ns)')
     .option('--columns <roles>', 'for CSV, which column holds what, such as key=url,size=3')
-    .option('--no-earlier-keys', 'add no keys for those born before the recording')
+    .option('--no-earlier-keys', 'add no keys for those created before the recording')
     .addOption(engineOption())
     .hook('preAction', (command) => useEngine(command.opts().engine))
     .option('--json', 'print JSON')

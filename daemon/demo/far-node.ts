@@ -41,7 +41,7 @@ export async function showFarNode(stage: Stage): Promise<void> {
       `Now ${count(REQUESTS_PER_SECOND)} requests a second. Half go to lasting keys, a few of which are hot.`,
     );
     line.note(
-      `Half go to logins, which are born, read for a few seconds, and expire after ${LOGINS.ttlSeconds} s.`,
+      `Half go to logins, which are created, read for a few seconds, and expire after ${LOGINS.ttlSeconds} s.`,
     );
     const watchActs = async (): Promise<void> => {
       for (;;) {
@@ -86,6 +86,6 @@ function describe(previous: Reading, reading: Reading): string[] {
   ];
   return [
     placement.join('  '),
-    `keys ${count(reading.keys)}  born ${rate('born')}  expired ${rate('expired')}`,
+    `keys ${count(reading.keys)}  new ${rate('born')}  expired ${rate('expired')}`,
   ];
 }

@@ -108,7 +108,7 @@ export function addEarlierKeys(keyspace: Keyspace, valueBytes: number, maxBytes:
 
   if (trace.earlierKeys > 0) {
     trace.notes.push(
-      `${count(trace.earlierKeys)} keys were added for those born before the recording and not yet expired; --no-earlier-keys leaves them out.`,
+      `${count(trace.earlierKeys)} keys were added for those created before the recording and not yet expired; --no-earlier-keys leaves them out.`,
     );
   }
   const unmatched = kinds.flatMap((kind) => withTwins(kind, isSteady(kind) ? periods + 1 : 2));

@@ -49,7 +49,7 @@ function aboutFigures(result: Result): string[] {
 function lives({ counts: { born, expired, deleted }, seconds }: Trace): string[] {
   const time =
     seconds === undefined ? '' : `In the ${seconds.toFixed(seconds < 10 ? 1 : 0)} s of the recording, `;
-  const events = `${count(born)} keys are born, ${count(expired)} expire and ${count(deleted)} are deleted.`;
+  const events = `${count(born)} keys are created, ${count(expired)} expire and ${count(deleted)} are deleted.`;
   return born + expired + deleted > 0 ? [time + events] : [];
 }
 

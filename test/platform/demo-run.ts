@@ -32,7 +32,7 @@ export const SAVING: Show = {
 /** With --far-node: it holds its budget with most hits in DRAM while keys are born and expire. */
 export const FAR_NODE: Show = {
   hasSettled: (output) =>
-    [...output.matchAll(/DRAM share +([\d.]+)% +DRAM hits +([\d.]+)%.* born [1-9].* expired [1-9]/g)].some(
+    [...output.matchAll(/DRAM share +([\d.]+)% +DRAM hits +([\d.]+)%.* new [1-9].* expired [1-9]/g)].some(
       ([, share, hits]) => Number(share) < 28 && Number(hits) > 75,
     ),
   check(output) {

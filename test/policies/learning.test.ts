@@ -57,8 +57,8 @@ describe('births', () => {
       atBudget([cache, born(2, logins, { expires: true }), born(3, unread, { type: 'hash' })]),
     );
     expect(plan.lessons.map(({ bornNearBytes }) => bornNearBytes > 256)).toEqual([false, true, false]);
-    expect(plan.explanation).toContain('new strings with a TTL are used while young, so they are born near');
-    expect(plan.explanation).toContain('new hashes are seldom used, so they are born far');
+    expect(plan.explanation).toContain('new strings with a TTL are used while young, so they start near');
+    expect(plan.explanation).toContain('new hashes are seldom used, so they start far');
     const [first, last] = plan.moves.filter(({ byBirth }) => byBirth);
     expect(first).toMatchObject({ from: 0, to: 1 });
     // Should the cheapest keys run out, any that is worth less than a new one makes room.

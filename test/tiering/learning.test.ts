@@ -74,9 +74,9 @@ test('logins are born near and leave when idle, while keys that nobody reads are
   await waitForNearHits(server, 0.9);
   await waitFor(async () => {
     expect(tiering.explanation).toContain(
-      'under login:session:*, new strings with a TTL are used while young, so they are born near',
+      'under login:session:*, new strings with a TTL are used while young, so they start near',
     );
-    expect(tiering.explanation).toContain('new strings are seldom used, so they are born far');
+    expect(tiering.explanation).toContain('new strings are seldom used, so they start far');
     const recent = (name: (i: number) => string, last: number) =>
       Array.from({ length: 200 }, (_, i) => name(last - i));
     expect(

@@ -54,7 +54,7 @@ test('shows the tiering as it happens', async () => {
   await waitFor(async () => {
     await server.client.call('NUMA.BIND', `new:${++born}`, 1);
     await server.client.set(`new:${born}`, 'value');
-    expect(await page.innerText('#nodes')).toMatch(/born here\s+0%[^]*born here\s+100%/);
+    expect(await page.innerText('#nodes')).toMatch(/placed here\s+0%[^]*placed here\s+100%/);
   });
   await sees('#share-note', 'budget 50%');
   await sees('#dashboard > :first-child', /DRAM saved \(emulated\)\s+[\d.]+\sMiB/);

@@ -12,7 +12,7 @@ const NOTABLE_SHARE = 0.1;
 
 const WITHOUT: Record<string, string> = {
   INFO: 'only database 0 was seen, and the memory is the sum of its keys',
-  SCAN: 'keys were drawn by RANDOMKEY, which can miss a few large ones and those born during the look',
+  SCAN: 'keys were drawn by RANDOMKEY, which can miss a few large ones and those created during the look',
   RANDOMKEY: 'without SCAN either, no key could be found',
   TYPE: 'types are not known',
   'MEMORY USAGE': 'sizes were worked out from the values of a smaller sample',

@@ -18,7 +18,7 @@ function describe(node: Node, births: string, packedBytes: number): HTMLElement 
   const tone = node.tier === 'unused' ? 'plain' : node.tier;
   const ofKeys: Fact[] = [
     ['Keys', count(node.keys), ''],
-    ['New keys born here', births, ''],
+    ['New keys placed here', births, ''],
     ['Redis', size(node.resident_bytes), `swatch ${tone}`],
   ];
   const ofMemory: Fact[] = [
