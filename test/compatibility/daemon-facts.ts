@@ -76,7 +76,7 @@ function schemaFacts(path: string, schema): string[] {
   ];
 }
 
-function routeFacts({ paths }): string[] {
+export function routeFacts({ paths }): string[] {
   const json = (message) => message?.content?.['application/json']?.schema;
   return Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries<any>(methods).flatMap(([method, { parameters = [], requestBody, responses }]) => {
@@ -93,7 +93,7 @@ function routeFacts({ paths }): string[] {
   );
 }
 
-function metricFacts(text: string): string[] {
+export function metricFacts(text: string): string[] {
   const types = [...text.matchAll(/^# TYPE (\S+) (\w+)/gm)].map(
     ([, name, type]) => `metric ${name}: ${type}`,
   );

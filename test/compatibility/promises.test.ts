@@ -1,8 +1,9 @@
 /** Whatever a release offered still works, and whatever it stored still opens. */
 import { execFileSync } from 'node:child_process';
-import { cpSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
+import { fields } from '../server/support/tiered-server';
 import { stopDaemons, temporaryFolder } from '../support/daemon';
 import { byEngine } from '../support/engines';
 import { startServer, stopServers } from '../support/server';
@@ -15,9 +16,10 @@ import {
   startFromFiles,
 } from './daemon-facts';
 import { asText, lost } from './facts';
+import { fleetFacts } from './fleet-facts';
 import { recordedReleases, TODAY } from './releases';
-import { numaSettings, serverFacts } from './server-facts';
-import { readData } from './stored-data';
+import { nodesOf, numaSettings, serverFacts } from './server-facts';
+import { PINNED_KEY, readData } from './stored-data';
 
 afterEach(async () => {
   await stopDaemons();
@@ -51,6 +53,22 @@ describe.each(recordedReleases())('of release $version', ({ folder, read }) => {
     expect(await meaningOfConfig(running)).toMatchObject(JSON.parse(read('numa.conf.json')));
     expect(lost(read('http.txt'), await httpFacts(TODAY, running))).toEqual([]);
   });
+
+  const has = (name: string) => existsSync(join(folder, name));
+
+  if (has('fleet.txt')) {
+    test('several instances and the compressed and disk nodes keep their settings, routes, fields and metrics', async () => {
+      expect(lost(ofThisEngine(read('fleet.txt')), await fleetFacts(TODAY, folder))).toEqual([]);
+    });
+  }
+
+  if (has('dump.rdb.numa')) {
+    test('the file beside the RDB gives its pins back', async () => {
+      const server = await startServer({ dir: copyOfRecord() });
+      const { far } = await nodesOf(server);
+      expect(fields(await server.client.call('NUMA.WHERE', PINNED_KEY))).toMatchObject({ target_node: far });
+    });
+  }
 
   test('a numa.conf that names secrets and certificates is valid', () => {
     const cwd = copyOfRecord();

@@ -7,9 +7,10 @@ import { stopDaemons } from '../support/daemon';
 import { startServer, stopServers, waitFor } from '../support/server';
 import { commandLineFacts, exportFacts, httpFacts, meaningOfConfig, startFromFiles } from './daemon-facts';
 import { asText } from './facts';
+import { fleetFacts } from './fleet-facts';
 import { buildRelease, DAEMON_ENVIRONMENT, type Programs, RECORDS } from './releases';
 import { nodesOf, numaSettings, serverFacts } from './server-facts';
-import { readData, writeData } from './stored-data';
+import { PINNED_KEY, readData, writeData } from './stored-data';
 
 const INPUTS = join(__dirname, 'inputs');
 
@@ -17,7 +18,9 @@ function requireEverySetting({ root }: Programs): void {
   const script = "Object.keys(require('./dist/daemon/config/schema').SETTINGS).join(' ')";
   const env = { ...process.env, ...DAEMON_ENVIRONMENT };
   const names = execFileSync('node', ['-p', script], { cwd: root, env, encoding: 'utf8' }).trim().split(' ');
-  const text = ['numa.conf', 'files.conf'].map((name) => readFileSync(join(INPUTS, name), 'utf8')).join('');
+  const text = ['numa.conf', 'files.conf', 'instances.conf']
+    .map((name) => readFileSync(join(INPUTS, name), 'utf8'))
+    .join('');
   const pattern = (name: string) => name.replace('NAME', '\\w+').replace('N', '\\d+').replaceAll('_', '[-_]');
   const missing = names.filter((name) => !new RegExp(`^${pattern(name)} `, 'im').test(text));
   if (missing.length > 0) throw new Error(`add these settings to ${INPUTS}/numa.conf: ${missing.join(', ')}`);
@@ -34,10 +37,11 @@ async function recordData(programs: Programs, folder: string): Promise<void> {
   await waitFor(async () => (await server.info('persistence')).aof_rewrite_in_progress === '0');
   await writeData(server, 'log:');
   await server.client.call('NUMA.MIGRATE', 'DB', far);
+  await server.client.call('NUMA.BIND', PINNED_KEY, far);
   await server.client.save();
   writeFileSync(join(folder, 'data.txt'), asText(await readData(server)));
   await server.kill('SIGTERM');
-  for (const name of ['dump.rdb', 'appendonlydir'])
+  for (const name of ['dump.rdb', 'dump.rdb.numa', 'appendonlydir'])
     cpSync(join(server.dir, name), join(folder, name), { recursive: true });
 }
 
@@ -76,6 +80,7 @@ async function record(revision: string): Promise<void> {
     const running = await startFromFiles(programs, folder);
     write('numa.conf.json', `${JSON.stringify(await meaningOfConfig(running), null, 2)}\n`);
     write('http.txt', asText(await httpFacts(programs, running)));
+    write('fleet.txt', asText(await fleetFacts(programs, folder)));
     await recordData(programs, folder);
     await recordServerConfig(programs, folder);
     console.log(`recorded ${folder}`);

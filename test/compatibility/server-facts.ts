@@ -32,6 +32,7 @@ const CALLS = [
   'NUMACONFIG REBALANCE',
   'CONFIG SET numa-dram-budget 25% numa-strategy weighted numa-huge-pages no',
   'CONFIG SET numa-dram-budget 8gb',
+  'CONFIG SET numa-far-full-policy spill numa-disk-node-size 1gb numa-compressed-node no',
   'NUMA.AGENT LEASE id 3600000',
   'NUMA.AGENT CONFIGURE id migration_cpu 20 high_watermark 90 half_life 5000 tier_FAR far',
   'NUMA.AGENT CONFIGURE id FORCE strategy local-first dram_budget 50% balance_threshold 10 cxl_optimization on',
@@ -43,6 +44,9 @@ const CALLS = [
   'NUMA.AGENT NAMES',
   'NUMA.AGENT SAMPLE KEYS 100 MINSIZE 96',
   'NUMA.AGENT HOTKEYS 3',
+  'NUMA.AGENT REMEMBER id 0 experience',
+  'NUMA.AGENT RECALL',
+  'NUMA.AGENT RECALL PRIMARY',
   'NUMA.AGENT CANCEL id',
   'NUMA.AGENT RELEASE id',
 ];
@@ -64,9 +68,9 @@ async function commandFacts(server: TestServer) {
 }
 
 /** By redis-cli on one connection, since only RESP3 tells a map from a list, and a lease ends with its connection. */
-async function replyFacts(server: TestServer) {
+export async function replyFacts(server: TestServer, calls = CALLS) {
   const { near, far } = await nodesOf(server);
-  const input = CALLS.join('\n').replaceAll('NEAR', String(near)).replaceAll('FAR', String(far));
+  const input = calls.join('\n').replaceAll('NEAR', String(near)).replaceAll('FAR', String(far));
   const args = ['-h', '127.0.0.1', '-p', String(server.port), '-3', '--json'];
   const replies = execFileSync(engineProgram('cli'), args, { input, encoding: 'utf8' });
   return replies
@@ -76,14 +80,14 @@ async function replyFacts(server: TestServer) {
       if (!line.startsWith('error:')) {
         const reply = JSON.parse(line);
         return typeof reply === 'object'
-          ? shapeOf(`${CALLS[index]} -> reply`, reply)
-          : [`${CALLS[index]} -> ${line}`];
+          ? shapeOf(`${calls[index]} -> reply`, reply)
+          : [`${calls[index]} -> ${line}`];
       }
-      throw new Error(`${CALLS[index]} was answered with ${line}`);
+      throw new Error(`${calls[index]} was answered with ${line}`);
     });
 }
 
-async function infoFacts(server: TestServer) {
+export async function infoFacts(server: TestServer) {
   return Object.entries(await server.info('numa')).flatMap(([field, value]) => {
     const name = `INFO ${field.replace(/\d+$/, 'N')}`;
     return [name, ...[...value.matchAll(/(\w+)=/g)].map(([, part]) => `${name} ${part}`)];

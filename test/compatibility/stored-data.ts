@@ -3,6 +3,8 @@ import type { TestServer } from '../support/server';
 
 const LONG = 'x'.repeat(100);
 const DATABASES = [0, 3];
+/** A release pins it to its far node. */
+export const PINNED_KEY = 'base:long';
 
 export async function writeData({ client }: TestServer, prefix: string): Promise<void> {
   const lines = [
