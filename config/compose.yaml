@@ -2,7 +2,7 @@
 name: redis-cxl
 
 x-container: &container
-  image: ${REDIS_CXL_IMAGE:-redis-cxl-redis:0.2.0}
+  image: ${REDIS_CXL_IMAGE:-redis-cxl-redis:0.3.0}
   # The image is your own build. Whatever a public registry has under its name is a stranger's.
   pull_policy: never
   user: '999:999'
