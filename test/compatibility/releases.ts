@@ -32,11 +32,21 @@ export function isInHistory(commit: string): boolean {
   return spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`], { cwd: packageRoot }).status === 0;
 }
 
-export function buildRelease(commit: string): Programs {
-  const root = join(cacheDirectory(), 'releases', commit);
+function build(commit: string, name: string, ...options: string[]): string {
+  const root = join(cacheDirectory(), 'releases', name);
   if (!existsSync(root))
-    execFileSync('bash', [join(__dirname, 'build-release.sh'), commit, buildDirectory(), root], {
+    execFileSync('bash', [join(__dirname, 'build-release.sh'), commit, buildDirectory(), root, ...options], {
       stdio: 'pipe',
     });
+  return root;
+}
+
+export function buildRelease(commit: string): Programs {
+  const root = build(commit, commit);
   return { root, server: join(root, 'redis-server') };
+}
+
+/** The folder that has them. */
+export function buildPackagesOfRelease(commit: string): string {
+  return join(build(commit, `${commit}-packages`, 'packages'), 'packages');
 }

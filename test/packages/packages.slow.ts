@@ -1,11 +1,12 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { packageRoot, serverBinary } from '../../daemon/server/paths';
+import { version } from '../../daemon/version';
 import { commandLineFacts } from '../compatibility/daemon-facts';
-import { TODAY } from '../compatibility/releases';
+import { buildPackagesOfRelease, recordedReleases, TODAY } from '../compatibility/releases';
 import { cli } from '../platform/cli';
 import { BUILT_ENGINES, HAS_REDIS, testWithRedis } from '../support/engines';
 import { recipe } from '../support/manual';
@@ -116,6 +117,16 @@ describeOnCleanSystem('on a clean system', () => {
     install -d -o redis-cxl /var/lib/redis-cxl && cd /var/lib/redis-cxl
     ${AS('redis-cxl')} $(sed -n 's/^ExecStart=//p' /lib/systemd/system/redis-cxl.service) >/tmp/server.log &
     until_so ${CLI} -e dbsize`;
+  /** Starts the daemon likewise, and waits for it to meet a budget of 40%. */
+  const TIER = `
+    ${AS('redis-cxl-tierd')} $(sed -n 's/^ExecStart=//p' /lib/systemd/system/redis-cxl-tierd.service) >/tmp/daemon.log &
+    fits() { redis-cxl-tierd status --json | grep -E '"dram_share": ?0\\.(3|4[0-3])'; }
+    until_so fits`;
+  const CONFIGURE_AND_FILL = `
+    echo 'numa-emulated-far-nodes 1' >>/etc/redis-cxl/server/redis.conf
+    echo 'dram_budget = 40%' >>/etc/redis-cxl/numa.conf
+    ${START_SERVER}
+    ${CLI} eval "for i = 1, 50000 do redis.call('SET', i, string.rep('v', 1000)) end" 0 >/dev/null`;
   let system: CleanSystem;
 
   const engine = () =>
@@ -153,13 +164,8 @@ describeOnCleanSystem('on a clean system', () => {
 
   test('the daemon tiers the server to a budget, and serves its page', () => {
     const output = system.run(`
-      echo 'numa-emulated-far-nodes 1' >>/etc/redis-cxl/server/redis.conf
-      echo 'dram_budget = 40%' >>/etc/redis-cxl/numa.conf
-      ${START_SERVER}
-      ${CLI} eval "for i = 1, 50000 do redis.call('SET', i, string.rep('v', 1000)) end" 0 >/dev/null
-      ${AS('redis-cxl-tierd')} $(sed -n 's/^ExecStart=//p' /lib/systemd/system/redis-cxl-tierd.service) >/tmp/daemon.log &
-      fits() { redis-cxl-tierd status --json | grep -E '"dram_share": ?0\\.(3|4[0-3])'; }
-      until_so fits
+      ${CONFIGURE_AND_FILL}
+      ${TIER}
       ${CLI} save >/dev/null
       /usr/lib/redis-cxl/node -e 'for (const path of ["", "uplot.js", "main.js", "openapi.json"])
         fetch("http://127.0.0.1:9480/" + (path.endsWith(".js") ? "assets/" : "") + path).then(({ status }) => console.log(status))'`);
@@ -225,5 +231,20 @@ describeOnCleanSystem('on a clean system', () => {
       install -D /dev/null /usr/local/lib/redis-cxl/bin/valkey-server
       dpkg -i /packages/redis-cxl-{redis,valkey}_*`);
     expect(engine()).toBe('valkey');
+  });
+
+  testWithRedis("an upgrade from the last release's packages keeps the data and the settings", () => {
+    const last = recordedReleases().findLast((release) => release.version !== version);
+    cpSync(buildPackagesOfRelease(last.commit), join(system.root, 'last'), { recursive: true });
+    system.run(`${APT} purge 'redis-cxl-*'; rm -r /etc/redis-cxl /var/lib/redis-cxl`);
+    system.run(`${APT} install /last/*.deb`, 'online');
+    expect(system.run('redis-cxl-tierd --version')).toBe(last.version);
+    system.run(`${CONFIGURE_AND_FILL}\n${TIER}\n${CLI} save`);
+
+    system.run(`${APT} install /packages/*.deb`, 'online');
+    expect(system.run('redis-cxl-tierd --version')).toBe(version);
+    expect(system.run(`${START_SERVER}\n${TIER}\n${CLI} dbsize; ${CLI} strlen 50000`)).toBe('50000\n1000');
+    expect(owners()).toBe(OWNERS);
+    expect(engine()).toBe('redis');
   });
 });
