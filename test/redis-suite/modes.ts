@@ -41,6 +41,8 @@ const NEEDS_ORDER_OF_CLIENTS =
 const LEFT_OUT_ON_DISK: Record<string, string> = {
   "replica buffer don't induce eviction":
     'leaves 32 KB under maxmemory, and then writes to a value of 100 KB that is on disk',
+  'No response for multi commands in pipeline if client output buffer limit is enforced':
+    "needs a whole pipeline to run before another client's PING, and the first client is parked",
   ...byEngine<Record<string, string>>({
     redis: Object.fromEntries(
       [
@@ -53,10 +55,7 @@ const LEFT_OUT_ON_DISK: Record<string, string> = {
         'XREAD: key type changed with SET',
       ].map((name) => [`Blocking ${name}`, NEEDS_ORDER_OF_CLIENTS]),
     ),
-    valkey: {
-      'No response for multi commands in pipeline if client output buffer limit is enforced':
-        "needs a whole pipeline to run before another client's PING, and the first client is parked",
-    },
+    valkey: {},
   }),
 };
 
