@@ -7,6 +7,7 @@ import { uniform } from '../../daemon/workload/popularity';
 import { standard } from '../../daemon/workload/standard';
 import { makeCertificate, runCli, stopAll } from '../daemon/fixtures';
 import { temporaryFolder } from '../support/daemon';
+import { BUILT_ENGINES } from '../support/engines';
 import { startServer, type TestServer, waitFor } from '../support/server';
 import { application, underLoad } from './application';
 
@@ -42,7 +43,7 @@ const commandsRun = async (server: TestServer) =>
   Object.keys(await server.info('commandstats')).map((name) => name.slice(8));
 
 // These mostly wait for the look to end, so they run side by side.
-test.concurrent.each(['redis', 'valkey'] as const)(
+test.concurrent.each(BUILT_ENGINES)(
   'sizes by prefix agree with the server, which is left as it was: %s',
   async (engine) => {
     const server = await startServer({ variant: 'stock', engine });

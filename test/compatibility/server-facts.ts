@@ -94,9 +94,10 @@ export async function infoFacts(server: TestServer) {
   });
 }
 
+/** As redis.conf would have them. */
 export async function numaSettings(server: TestServer) {
   const flat = (await server.client.config('GET', 'numa-*')) as string[];
-  return flat.flatMap((name, index) => (index % 2 ? [] : [[name, flat[index + 1]]]));
+  return flat.flatMap((name, index) => (index % 2 ? [] : [[name, flat[index + 1] || '""']]));
 }
 
 export async function serverFacts(programs: Programs): Promise<string[]> {

@@ -138,7 +138,7 @@ describe('keys from before the recording', () => {
     expect(misses).toBe(0);
     expect(new Set(trace.sizes)).toEqual(new Set([5]));
     expect(trace.peakBytes(10) / (100 * ttl * 95)).toBeCloseTo(1, 1);
-    expect(trace.notes).toEqual([expect.stringContaining('born before the recording')]);
+    expect(trace.notes).toEqual([expect.stringContaining('created before the recording')]);
   });
 
   test('are not made up where keys are deleted or renewed before their time, or come in a burst', async () => {
