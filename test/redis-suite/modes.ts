@@ -33,6 +33,13 @@ const LEFT_OUT_WHILE_PACKED: Record<string, string> = {
   'lazy free a stream with all types of metadata': 'a packed value is one block, and is freed at once',
   'eviction due to input buffer of a dead client, client eviction: false':
     'needs 5 MB of zeros to take up memory, so that buffers push them out',
+  ...byEngine<Record<string, string>>({
+    redis: {},
+    valkey: {
+      '/^Memory efficiency with values in range (1024|16384)':
+        'divides by the growth since a FLUSHALL that may still be freeing, and packed values take less than that frees',
+    },
+  }),
 };
 
 const NEEDS_ORDER_OF_CLIENTS =
