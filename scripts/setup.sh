@@ -18,9 +18,9 @@ if ! npm ls --include=dev >/dev/null 2>&1; then
   echo "Installing npm packages" >&2
   npm install --no-save --include=dev --ignore-scripts
 fi
-if ! node -e 'require("ffi-napi")' 2>/dev/null; then
+# The binding goes into the packages. As npm compiles it, its assertions name this folder.
+if ! node -e 'require("ffi-napi")' 2>/dev/null || grep -qsF "$PWD/" node_modules/{ffi-napi,@2060.io/ref-napi}/build/Release/*.node; then
   echo "Compiling the libnuma binding" >&2
-  # The binding goes into the packages, and its assertions would name this folder.
   CXXFLAGS="${CXXFLAGS:-} -ffile-prefix-map=$(printf %q "$PWD")=." JOBS=max \
     npm rebuild --ignore-scripts=false @2060.io/ref-napi ffi-napi
   node -e 'require("ffi-napi")'

@@ -236,7 +236,7 @@ describeOnCleanSystem('on a clean system', () => {
   testWithRedis("an upgrade from the last release's packages keeps the data and the settings", () => {
     const last = recordedReleases().findLast((release) => release.version !== version);
     cpSync(buildPackagesOfRelease(last.commit), join(system.root, 'last'), { recursive: true });
-    system.run(`${APT} purge 'redis-cxl-*'; rm -r /etc/redis-cxl /var/lib/redis-cxl`);
+    system.run(`${APT} purge 'redis-cxl-*'; rm -rf /{etc,var/lib,usr/local/lib}/redis-cxl`);
     system.run(`${APT} install /last/*.deb`, 'online');
     expect(system.run('redis-cxl-tierd --version')).toBe(last.version);
     system.run(`${CONFIGURE_AND_FILL}\n${TIER}\n${CLI} save`);
