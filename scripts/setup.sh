@@ -19,8 +19,9 @@ if ! npm ls --include=dev >/dev/null 2>&1; then
   npm install --no-save --include=dev --ignore-scripts
 fi
 # The binding goes into the packages. As npm compiles it, its assertions name this folder.
-if ! node -e 'require("ffi-napi")' 2>/dev/null || grep -qsF "$PWD/" node_modules/{ffi-napi,@2060.io/ref-napi}/build/Release/*.node; then
+if ! node -e 'require("ffi-napi")' 2>/dev/null || grep -qsF "$PWD/" node_modules/ffi-napi/build/Release/*.node; then
   echo "Compiling the libnuma binding" >&2
+  rm -rf node_modules/ffi-napi/build
   CXXFLAGS="${CXXFLAGS:-} -ffile-prefix-map=$(printf %q "$PWD")=." JOBS=max \
     npm rebuild --ignore-scripts=false @2060.io/ref-napi ffi-napi
   node -e 'require("ffi-napi")'
