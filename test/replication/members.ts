@@ -16,13 +16,15 @@ export function withinBudget(server: TieredServer) {
   return waitFor(async () => expect(await server.dramShare()).toBeLessThan(0.56));
 }
 
+/** The primary reaps its snapshot's child only at its next cron, and until then counts no hit and moves no key. */
 export function following(replica: TestServer, primary: TestServer) {
-  return waitFor(async () =>
+  return waitFor(async () => {
     expect(await replica.info('replication')).toMatchObject({
       master_port: String(primary.port),
       master_link_status: 'up',
-    }),
-  );
+    });
+    expect(await primary.info('persistence')).toMatchObject({ rdb_bgsave_in_progress: '0' });
+  });
 }
 
 /** Calls `write` with 0, 1, 2 and so on for as long as `work` takes. Resolves to how often. */
