@@ -10,8 +10,11 @@ import { total } from '../redis/totals';
 import { Accounts, type PrefixFigures } from './accounts';
 import { pinWarning, ruleWarning } from './warnings';
 
-/** Names cost more than the rest of a cycle, so they are sampled often only while the figures settle or are asked for. */
-const EVERY_MS = { often: 500, seldom: 14_500 };
+/**
+ * Names cost more than the rest of a cycle, so they are sampled often only while the figures settle or are asked for.
+ * The rest of the time goes by cycles, or instances that take turns would sample them at nearly every turn.
+ */
+const EVERY = { oftenMs: 500, seldomCycles: 15 };
 const SETTLING_SAMPLES = 3;
 /** A reader waits no longer for a server that is busy, and gets the figures that there are. */
 const PATIENCE_MS = 1000;
@@ -39,6 +42,7 @@ export class Prefixes {
   private sampled?: Sample;
   private anchor?: Sample;
   private samples = 0;
+  private cyclesSinceSampled = 0;
   private refreshing?: Promise<void>;
   private warned: ({ text: string; atMs: number } | undefined)[] = [];
 
@@ -53,6 +57,7 @@ export class Prefixes {
     const areNewRules =
       JSON.stringify([rules, sample.pinPatterns]) !== JSON.stringify([this.rules, this.sample?.pinPatterns]);
     [this.sample, this.rules] = [sample, rules];
+    this.cyclesSinceSampled++;
     if (!sample.prefixes) this.obstacle = 'the server is of an earlier release, which cannot sample names';
     else if (areNewRules || this.isDue(sample)) await this.sampleNames(sample, areNewRules);
     this.warn(sample);
@@ -133,8 +138,9 @@ export class Prefixes {
   }
 
   private isDue(sample: Sample, isAskedFor = false): boolean {
-    const isOften = isAskedFor || this.samples < SETTLING_SAMPLES || this.hasChanged(sample);
-    return sample.uptimeMs - (this.sampled?.uptimeMs ?? -Infinity) >= EVERY_MS[isOften ? 'often' : 'seldom'];
+    return isAskedFor || this.samples < SETTLING_SAMPLES || this.hasChanged(sample)
+      ? sample.uptimeMs - (this.sampled?.uptimeMs ?? -Infinity) >= EVERY.oftenMs
+      : this.cyclesSinceSampled >= EVERY.seldomCycles;
   }
 
   private async sampleNames(sample: Sample, areNewRules: boolean): Promise<void> {
@@ -144,6 +150,7 @@ export class Prefixes {
     }
     this.sampled = sample;
     this.samples++;
+    this.cyclesSinceSampled = 0;
     try {
       const declared = this.rules.map(({ prefix }) => asBytes(prefix));
       // A reader's sample has no kinds.

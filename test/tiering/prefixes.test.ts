@@ -1,6 +1,8 @@
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { promisify } from 'node:util';
+import { Prefixes } from '../../daemon/prefixes';
+import { Link } from '../../daemon/redis/link';
 import { Pipeline } from '../../daemon/workload/pipeline';
 import { Zipf } from '../../daemon/workload/popularity';
 import { promtool } from '../metrics/prometheus';
@@ -61,6 +63,20 @@ test('prefixes are found, also in a dry run, and show in status and metrics', as
   await until(daemon, async () =>
     expect(await byPrefix(daemon)).toEqual({ 'shop:': expect.objectContaining({ keys: 0 }) }),
   );
+});
+
+test.each([1, 8])('settled names are sampled in one cycle of 15, with cycles %i s apart', async (seconds) => {
+  const server = await startServer();
+  await write(server, { prefix: 'mail', keys: 1000, bytes: 200 });
+  const link = new Link({ address: { host: '127.0.0.1', port: server.port } });
+  const [prefixes, names] = [new Prefixes(link), jest.spyOn(link, 'names')];
+  const SETTLING_CYCLES = 3;
+
+  for (let cycle = 0; cycle < SETTLING_CYCLES + 30; cycle++)
+    await prefixes.observe({ ...(await link.sample({ keys: 0 })), uptimeMs: 1000 * seconds * cycle }, []);
+  link.close();
+
+  expect(names).toHaveBeenCalledTimes(SETTLING_CYCLES + 2);
 });
 
 test('names with no structure, countless prefixes and odd bytes make few labels', async () => {
