@@ -115,12 +115,12 @@ export function worthOf(chances: Chances, { promotion, demotion, demotionByBirth
   const isDone = (history: number) =>
     found.promotion[history] && found.staying[classOf(history, IDLE_STEPS - 1)] && history !== NEWBORN;
 
+  const histories = [...ahead.keys()].reverse();
   for (const score of PRICES) {
     const rent = countAt(score) * Math.LN2;
+    const open = histories.filter((history) => !isDone(history) && rent <= (highestRent[history] ?? 0));
     for (let round = 0; round < ROUNDS; round++) {
-      for (let history = HISTORIES - 1; history >= 0; history--) {
-        if (rent <= (highestRent[history] ?? 0) && !isDone(history)) settle(history, score, rent);
-      }
+      for (const history of open) if (!isDone(history)) settle(history, score, rent);
     }
   }
   return found;

@@ -58,9 +58,11 @@ export type ServerSettings = Pick<
 export const spelled = (name: string) =>
   name.replace(/Ms$/, '').replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
+const SPELLINGS = NAMES.map((name) => [name, spelled(name)] as const);
+
 function valuesOn(server: ServerSettings): Map<string, unknown> {
   return new Map<string, unknown>([
-    ...NAMES.map((name) => [spelled(name), server[name as Name & keyof Sample]] as const),
+    ...SPELLINGS.map(([name, spelling]) => [spelling, server[name as Name & keyof Sample]] as const),
     ...server.nodes.map(({ id, weight }) => [`weight_${id}`, weight] as const),
   ]);
 }
@@ -142,12 +144,12 @@ export class LayeredSettings {
       strategy: (server?.startupStrategy as StrategyName | undefined) ?? 'cxl-optimised',
       dramBudget: server?.startupDramBudget ?? '0',
     };
-    const layers = NAMES.map((name): [Name, unknown, Source] => {
-      const override = this.setOnServer(spelled(name));
+    const layers = SPELLINGS.map(([name, spelling]): [Name, unknown, Source] => {
+      const override = this.setOnServer(spelling);
       if (override !== undefined) return [name, override, 'server'];
       if (changes[name] !== undefined) return [name, changes[name], 'api'];
       if (config[name] === undefined) return [name, startup[name], server ? 'startup' : 'default'];
-      return [name, config[name], config.lines.has(spelled(name)) ? 'file' : 'default'];
+      return [name, config[name], config.lines.has(spelling) ? 'file' : 'default'];
     });
     const weights = [
       ...[...config.weights].map(([id, weight]) => [id, weight, 'file'] as const),
