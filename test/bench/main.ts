@@ -7,6 +7,7 @@ import { stopServers } from '../support/server';
 import { compression, ROWS } from './compression';
 import { day } from './day';
 import { disk, DISK_ROWS } from './disk';
+import { fleet } from './fleet';
 import { hardware } from './hardware';
 import { loadEstimates, LOADS, loads } from './loads';
 import { memory } from './memory';
@@ -40,6 +41,7 @@ const SECTIONS: Record<string, Section> = {
   steady,
   stalls,
   day,
+  fleet,
   hardware,
   rivals,
   placement,
