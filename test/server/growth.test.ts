@@ -2,6 +2,7 @@
 import { startTestDaemon, stopDaemons } from '../support/daemon';
 
 import { waitFor } from '../support/server';
+import { ARM64_GUEST } from '../support/server-machine';
 import { withBlocksModule } from './support/blocks-module';
 import { ADD_ELEMENT, COLLECTIONS, repeat, writeStrings } from './support/data';
 import { nearBytes, type NearFigure, onceNearBytes, peakNearBytes } from './support/near-bytes';
@@ -55,9 +56,12 @@ async function expectHeld(server: TieredServer, work: Promise<unknown>, peak = 1
   await expectBackAtBudget(server);
 }
 
+/** A compaction holds old and new slabs at once. On arm64 the smallest is 64 KiB, and one may be caught at it. */
+const OPEN_SLABS_BYTES = ARM64_GUEST ? 16 * 64 * 1024 : 0;
+
 async function expectBackAtBudget(server: TieredServer) {
   await server.runFor(SETTLING_MS);
-  expect((await nearBytes(server)) / BUDGET).toBeLessThan(1.05);
+  expect(((await nearBytes(server)) - OPEN_SLABS_BYTES) / BUDGET).toBeLessThan(1.05);
 }
 
 async function expectHotKeysNear(server: TieredServer) {

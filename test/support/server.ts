@@ -135,13 +135,16 @@ export async function stopServers(): Promise<void> {
   await Promise.all(started.splice(0).map((server) => server.stop()));
 }
 
+/** It only bounds a failure, and an emulated server does its work ten to twenty times as slowly. */
+const DEADLINE_MS = ARM64_GUEST ? 300_000 : 60_000;
+
 /**
  * Polls until `probe` neither throws nor returns false or null, and returns its result. So a probe can be
  * a condition or a block of expectations, whose last failure is reported at the deadline.
  */
 export async function waitFor<T>(
   probe: () => T | Promise<T>,
-  { timeoutMs = 60_000, intervalMs = 50 } = {},
+  { timeoutMs = DEADLINE_MS, intervalMs = 50 } = {},
 ): Promise<Exclude<T, false | null>> {
   const deadline = performance.now() + timeoutMs;
   for (;;) {
