@@ -135,8 +135,8 @@ export async function stopServers(): Promise<void> {
   await Promise.all(started.splice(0).map((server) => server.stop()));
 }
 
-/** It only bounds a failure, and an emulated server does its work ten to twenty times as slowly. */
-const DEADLINE_MS = ARM64_GUEST ? 300_000 : 60_000;
+/** A deadline only bounds a failure, and an emulated server is slow. Its tests' timeouts are as much longer. */
+const PATIENCE = ARM64_GUEST ? 5 : 1;
 
 /**
  * Polls until `probe` neither throws nor returns false or null, and returns its result. So a probe can be
@@ -144,15 +144,15 @@ const DEADLINE_MS = ARM64_GUEST ? 300_000 : 60_000;
  */
 export async function waitFor<T>(
   probe: () => T | Promise<T>,
-  { timeoutMs = DEADLINE_MS, intervalMs = 50 } = {},
+  { timeoutMs = 60_000, intervalMs = 50 } = {},
 ): Promise<Exclude<T, false | null>> {
-  const deadline = performance.now() + timeoutMs;
+  const deadline = performance.now() + PATIENCE * timeoutMs;
   for (;;) {
     let failure: unknown;
     try {
       const result = await probe();
       if (result !== false && result !== null) return result as Exclude<T, false | null>;
-      failure = new Error(`still not so after ${timeoutMs} ms: ${probe}`);
+      failure = new Error(`still not so after ${PATIENCE * timeoutMs} ms: ${probe}`);
     } catch (error) {
       failure = error;
     }
