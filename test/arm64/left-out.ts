@@ -27,7 +27,7 @@ const LEFT_OUT: LeftOut[] = [
     why: "requests must arrive at once, and QEMU's network delivers them in small packets and in its own time",
     tests: {
       'disk-reads': ['others are served while a client waits'],
-      'look-ahead': ['share batches, and are served in the order'],
+      'look-ahead': ['share batches, and are served in the order', 'those behind a script that never ends'],
     },
   },
   {
@@ -52,6 +52,10 @@ const LEFT_OUT: LeftOut[] = [
       elements: ['takes no more than the budget'],
       learning: ['comes back to a key that it passed'],
     },
+  },
+  {
+    why: 'its holes come to only seven slabs of 64 KiB, of which active defrag may leave five',
+    tests: { memory: ['active defrag runs with several arenas'] },
   },
   {
     why: 'numa-huge-pages needs 4 KiB pages, and gives that reason first',

@@ -39,7 +39,8 @@ test.each(Object.keys(NODES))('above the %s node, a floor and a cap hold within 
   await read(server, 'hot', KEYS, 5);
   await read(server, 'hot', 500, 20);
   const digest = await server.call('DEBUG', 'DIGEST');
-  const budget = (await nearBytes(server)) - 18 * MB;
+  // The hot keys must keep more than their cap beside the floor, also where slabs of 64 KiB take megabytes.
+  const budget = (await nearBytes(server)) - 15 * MB;
   await setBudget(server, budget);
   await server.runFor(2000);
   expect((await nearPart(server, 'cold', KEYS)).share).toBeLessThan(0.1);
