@@ -39,6 +39,7 @@ test('no part of any key stays on the home node', async () => {
   await server.call('CONFIG', 'SET', 'latency-tracking', 'no', 'slowlog-log-slower-than', -1);
   await server.call('CONFIG', 'SET', 'lazyfree-lazy-user-del', 'no');
   const usedMemory = (info) => Number(/used_memory:(\d+)/.exec(info)[1]);
+  const usedFar = (info) => Number(/tier=far,.*?used_bytes=(\d+)/.exec(info)[1]);
 
   // In a crowded table of Valkey's, a deletion may free a bucket too. So each key is deleted in a nearly empty one.
   const db = ENGINE === 'valkey' ? 1 : 0;
@@ -46,13 +47,14 @@ test('no part of any key stays on the home node', async () => {
 
   for (const [name] of SHAPES) {
     if (db) await server.client.move(name, db);
-    const farBefore = (await server.node(server.far)).usedBytes;
+    // All in one script, so that the cron frees nothing between two readings.
     const freeing = `redis.call('SELECT', ${db})
+      local nodes = redis.call('INFO', 'numa')
       local before = redis.call('INFO', 'memory') redis.call('DEL', ARGV[1])
-      return {before, redis.call('INFO', 'memory')}`;
-    const [before, after] = (await server.call('EVAL', freeing, 0, name)).map(usedMemory);
-    const freedFar = farBefore - (await server.node(server.far)).usedBytes;
-    expect({ name, freedNear: before - after - freedFar }).toEqual({ name, freedNear: 0 });
+      return {nodes, before, redis.call('INFO', 'memory'), redis.call('INFO', 'numa')}`;
+    const [nodesBefore, before, after, nodesAfter] = await server.call('EVAL', freeing, 0, name);
+    const freedNear = usedMemory(before) - usedMemory(after) - (usedFar(nodesBefore) - usedFar(nodesAfter));
+    expect({ name, freedNear }).toEqual({ name, freedNear: 0 });
   }
 });
 
