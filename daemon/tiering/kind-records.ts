@@ -11,8 +11,6 @@ import type { KindRecord, SavedExperience } from '../state/saved-experience';
 const FADE = { halfLives: 0.5, samples: 300, minSeconds: 8 };
 /** A crowd that passes through a class, such as an import, must not outweigh the few keys that come after it. */
 const MAX_SAMPLED_KEYS = 64;
-/** While counts are still building up, what a class means changes quickly, and so must its record. */
-const SETTLING_HALF_LIVES = 4;
 const RATES_HALF_LIFE_SECONDS = 2;
 /** Twice the kinds that a server has at one time. */
 const MAX_SAVED_KINDS = 16;
@@ -21,7 +19,6 @@ const MAX_SAVED_KINDS = 16;
 interface Step {
   seconds: number;
   halfLives: number;
-  minSeconds: number;
   /** Classes whose keys may have been idle for longer than this many half-lives are left out. */
   mostIdle: number;
   sample: LearningSample;
@@ -50,7 +47,7 @@ function addTo(counts: number[], keyClass = 0, amount = 0): void {
 }
 
 function update(record: KindRecord, now: KindSample, then: KindSample, step: Step): void {
-  const { seconds, halfLives, minSeconds, mostIdle, sample } = step;
+  const { seconds, halfLives, mostIdle, sample } = step;
   const [hits, deaths] = [growth(now.hits, then.hits), growth(now.deaths, then.deaths)];
   const keepRate = 0.5 ** (seconds / RATES_HALF_LIFE_SECONDS);
   const smoothed = (rate = 0, count = 0) => keepRate * rate + ((1 - keepRate) * count) / seconds;
@@ -69,7 +66,7 @@ function update(record: KindRecord, now: KindSample, then: KindSample, step: Ste
       Math.max(freshHits, expected) / sample.hitsPerSample,
     );
     const age = halfLives / FADE.halfLives + samples / FADE.samples;
-    const keep = 0.5 ** Math.min(age, seconds / minSeconds);
+    const keep = 0.5 ** Math.min(age, seconds / FADE.minSeconds);
     const weight = Math.min(1, (MAX_SAMPLED_KEYS * sample.keysPerSample) / freshKeys);
     record.hits[at] = keep * oldHits + weight * freshHits;
     record.hitsPerSecond[at] = smoothed(record.hitsPerSecond[at], freshHits);
@@ -104,7 +101,6 @@ export class KindRecords {
   add(sample: LearningSample, before: LearningSample, seconds: number): void {
     const halfLives = (sample.clock - before.clock) / 1e6;
     this.halfLivesSeen += halfLives;
-    const minSeconds = FADE.minSeconds * Math.min(1, this.halfLivesSeen / SETTLING_HALF_LIVES);
     const mostIdle = this.scope === 'all' ? Infinity : this.halfLivesSeen;
     // A pause in the traffic must not make a coarse record look fine.
     const grain = sample.keysPerSample * halfLives;
@@ -115,15 +111,13 @@ export class KindRecords {
     for (const kind of sample.kinds) {
       const { record } = this.records.get(kind.id) ?? {};
       const then = before.kinds.find(({ id }) => id === kind.id);
-      if (record && then) update(record, kind, then, { seconds, halfLives, minSeconds, mostIdle, sample });
+      if (record && then) update(record, kind, then, { seconds, halfLives, mostIdle, sample });
     }
   }
 
   /** Goes on from what another process has learnt, in place of all records so far. */
   inherit({ keyTimeGrain, kinds }: SavedExperience, sample: LearningSample): void {
     this.keyTimeGrain = keyTimeGrain;
-    // What was handed over is not young.
-    if (kinds.length > 0) this.halfLivesSeen = Math.max(this.halfLivesSeen, SETTLING_HALF_LIVES);
     this.inherited = new Map(kinds.map(({ signature, record }) => [signature, structuredClone(record)]));
     this.records.clear();
     this.match(sample);

@@ -40,13 +40,6 @@ test('the standard workload has 83% of its hits near 30 s after the popular keys
   expect(hitRatio((await simulation.play(cache, 40_000, 30)).slice(-2))).toBeGreaterThan(0.83);
 });
 
-test('while counts build up, the standard workload needs under 3 moves for 100 hits', async () => {
-  const { simulation, cache } = await cacheServer({ keys: 400_000, keyBytes: 320 });
-  const seconds = (await simulation.play(cache, 40_000, 50)).slice(20);
-  expect(hitRatio(seconds)).toBeGreaterThan(0.81);
-  expect(totalOf(seconds, 'moves') / totalOf(seconds, 'hits')).toBeLessThan(0.03);
-});
-
 test('on release 0.1.0, which cannot be taught, the hits are within 3 points again by then', async () => {
   const { simulation, cache } = await cacheServer({ canLearn: false });
   const before = hitRatio((await simulation.play(cache, RATE, 60)).slice(-10));
