@@ -4,10 +4,9 @@ import { map, number } from '../../daemon/redis/decode';
 import { dramHitRatio } from '../../daemon/redis/totals';
 import { Pipeline } from '../../daemon/workload/pipeline';
 import { Zipf } from '../../daemon/workload/popularity';
-import { sum } from '../../policies/histogram';
 import { COLLECTIONS, writeCollection } from '../server/support/data';
 import { stopDaemons } from '../support/daemon';
-import { cpuSeconds } from '../support/processes';
+import { totalCpuSeconds } from '../support/processes';
 import { stopServers, type TestServer } from '../support/server';
 import {
   chosenRows,
@@ -41,7 +40,7 @@ const statsOf = async ({ client }: TestServer) =>
   decodeStats(await client.callBuffer('NUMA.STATS'), 'NUMA.STATS');
 
 async function cpuAtRest(servers: Pair) {
-  const used = () => eachSide(async (side) => sum(Object.values(cpuSeconds(servers[side].pid))));
+  const used = () => eachSide(async (side) => totalCpuSeconds(servers[side].pid));
   await sleep(REST.settlingMs);
   const before = await used();
   await sleep(REST.ms);

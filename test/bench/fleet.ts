@@ -2,11 +2,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Zipf } from '../../daemon/workload/popularity';
 import { runWorkload } from '../../daemon/workload/standard';
-import { sum } from '../../policies/histogram';
 import { FleetProcess, instanceLines } from '../fleet/fixtures';
 import { DaemonProcess } from '../support/daemon';
 import { statusBytes } from '../support/peak-memory';
-import { cpuSeconds } from '../support/processes';
+import { totalCpuSeconds } from '../support/processes';
 import type { TestServer } from '../support/server';
 import { decimal, megabytes, type Section, spread, table } from './report';
 import { start } from './servers';
@@ -18,7 +17,7 @@ const RATES = { busy: 5000, others: 200 };
 const SECONDS = { settling: 60, round: 60, betweenScrapes: 15 };
 
 async function watch(daemon: DaemonProcess, rounds: number) {
-  const used = () => sum(Object.values(cpuSeconds(daemon.child.pid)));
+  const used = () => totalCpuSeconds(daemon.child.pid);
   const percents: number[] = [];
   for (let round = 0; round < rounds; round++) {
     const before = used();

@@ -1,9 +1,8 @@
 import { Zipf } from '../../daemon/workload/popularity';
 import { runWorkload } from '../../daemon/workload/standard';
-import { sum } from '../../policies/histogram';
 import { stopDaemons } from '../support/daemon';
 import { stopServers, type TestServer } from '../support/server';
-import { cpuSeconds, memoryBytes } from '../support/processes';
+import { memoryBytes, totalCpuSeconds } from '../support/processes';
 import { raceWorkload, ratesTable } from './race';
 import { decimal, megabytes, type Section, table } from './report';
 import { CONTENDERS, inTurn, MILLION, sample, start, tierSteadily } from './servers';
@@ -21,7 +20,7 @@ const STEADY = { rate: 100_000, requests: 2 * MILLION };
 async function steadyState(server: TestServer, keys: number) {
   const { daemon, popularity } = await tierSteadily(server, keys);
   const { pid } = daemon.child;
-  const daemonSeconds = () => sum(Object.values(cpuSeconds(pid)));
+  const daemonSeconds = () => totalCpuSeconds(pid);
   const [before, cpuBefore, started] = [await sample(server), daemonSeconds(), performance.now()];
   await runWorkload(server.port, popularity, STEADY);
   const cpu = (daemonSeconds() - cpuBefore) / ((performance.now() - started) / 1000);

@@ -35,6 +35,11 @@ export function cpuSeconds(pid: number) {
   return { user: Number(user) / CLOCK_TICKS_PER_SECOND, system: Number(system) / CLOCK_TICKS_PER_SECOND };
 }
 
+export function totalCpuSeconds(pid: number) {
+  const { user, system } = cpuSeconds(pid);
+  return user + system;
+}
+
 /** A zombie has ended, though a container's first process may never collect it. */
 export function isRunning(pid: number): boolean {
   try {
