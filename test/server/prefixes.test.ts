@@ -32,6 +32,15 @@ const setBudget = (server: TieredServer, bytes: number) =>
 const nearBytes = async (server: TieredServer) =>
   total(await server.sample('KEYS', 0), 'settledBytes', 'near');
 
+/** Reads the 200 youngest keys for six seconds, and gives the share of them that is near then. */
+async function nearShareAfterHits(server: TieredServer, prefix: string) {
+  for (let round = 0; round < 30; round++) {
+    await repeat(server.client, prefix, 200, `redis.call('GET', key .. ':' .. (${KEYS} + 1 - i))`);
+    await server.runFor(200);
+  }
+  return (await nearPart(server, prefix, KEYS, { first: KEYS - 199 })).share;
+}
+
 test.each(Object.keys(NODES))('above the %s node, a floor and a cap hold within the budget', async (kind) => {
   const server = await startTiered(NODES[kind]());
   for (const prefix of ['cold', 'warm', 'hot']) await writeStrings(server.client, prefix, KEYS, BYTES);
@@ -66,12 +75,31 @@ test('a cap holds for new keys with no budget, lets hot keys take the place of c
   expect((await nearPart(server, 'log', KEYS)).bytes).toBeLessThan(2.3 * MB);
   expect((await nearPart(server, 'log:audit', 2000)).share).toBe(1);
 
-  for (let round = 0; round < 30; round++) {
-    await repeat(server.client, 'log', 200, `redis.call('GET', key .. ':' .. (${KEYS} + 1 - i))`);
-    await server.runFor(200);
-  }
-  expect((await nearPart(server, 'log', KEYS, { first: KEYS - 199 })).share).toBeGreaterThan(0.9);
+  expect(await nearShareAfterHits(server, 'log')).toBeGreaterThan(0.9);
   expect((await nearPart(server, 'log', KEYS)).bytes).toBeLessThan(2.3 * MB);
+});
+
+test('hot keys that a cap kept far come near after the prefix has shrunk below it', async () => {
+  const server = await startTiered();
+  await setRules(server, 'log:', 0, 2 * MB, 100);
+  await writeStrings(server.client, 'log', KEYS, BYTES);
+  await repeat(server.client, 'log', 500, `redis.call('DEL', key .. ':' .. i)`);
+  await server.runFor(2000);
+  expect((await nearPart(server, 'log', KEYS)).bytes).toBeLessThan(1.5 * MB);
+  expect(await nearShareAfterHits(server, 'log')).toBeGreaterThan(0.9);
+});
+
+test('a cap fetches nothing once the budget has taken the prefix below it', async () => {
+  const server = await startTiered();
+  await setRules(server, 'log:', 0, 2 * MB, 100);
+  await writeStrings(server.client, 'log', KEYS, BYTES);
+  await writeStrings(server.client, 'hot', 2 * KEYS, BYTES);
+  await read(server, 'hot', 2 * KEYS, 3);
+  await setBudget(server, (await nearBytes(server)) - 8 * MB);
+  await server.runFor(2000);
+  expect((await nearPart(server, 'log', KEYS)).bytes).toBeLessThan(MB);
+  await setBudget(server, 0);
+  expect(await nearShareAfterHits(server, 'log')).toBe(0);
 });
 
 test('a floor makes room for one large key, and floors that do not fit are cut', async () => {

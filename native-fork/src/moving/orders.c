@@ -192,6 +192,7 @@ void numaCarryOut(numaOrder *order, numaKey *key, const numaCandidate *candidate
     numaQuota *quota = numaQuotaOf(key->entry);
     numaResult result = numaMoveKey(key, &(numaMove){.to = order->to, .purpose = NUMA_MIGRATING, .part = part});
     if (result != NUMA_MOVED && result != NUMA_DEFERRED) return;
+    if (quota && directionOf(order) < 0 && order->slot != NUMA_QUOTA_SLOT) numaNoteOtherDemotion(quota);
     if (quota) numaChargeQuota(quota, directionOf(order) * (long long)candidate->bytes);
     order->moved.keys++;
     order->moved.bytes += candidate->bytes;
