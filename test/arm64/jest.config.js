@@ -1,5 +1,7 @@
 /** npm run test:arm64: the server's suites, with each server on an emulated arm64 kernel. */
 process.env.TEST_DEADLINE_SECONDS ??= String(6 * 60 * 60);
+// A timeout only bounds a failure, and an emulated server takes ten to twenty times as long.
+process.env.TEST_TIMEOUT_FACTOR ??= '5';
 
 const { join } = require('node:path');
 const { projects, testSequencer, reporters, testTimeout } = require('../../jest.config');
@@ -22,6 +24,5 @@ module.exports = {
   maxWorkers: 2,
   testSequencer,
   reporters,
-  // This only bounds a failure, and an emulated server takes ten to twenty times as long.
-  testTimeout: 5 * testTimeout,
+  testTimeout: Number(process.env.TEST_TIMEOUT_FACTOR) * testTimeout,
 };

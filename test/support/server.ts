@@ -135,8 +135,8 @@ export async function stopServers(): Promise<void> {
   await Promise.all(started.splice(0).map((server) => server.stop()));
 }
 
-/** A deadline only bounds a failure, and an emulated server is slow. Its tests' timeouts are as much longer. */
-const PATIENCE = ARM64_GUEST ? 5 : 1;
+/** Set by test/arm64/jest.config.js. */
+const TIMEOUT_FACTOR = Number(process.env.TEST_TIMEOUT_FACTOR ?? 1);
 
 /**
  * Polls until `probe` neither throws nor returns false or null, and returns its result. So a probe can be
@@ -146,13 +146,13 @@ export async function waitFor<T>(
   probe: () => T | Promise<T>,
   { timeoutMs = 60_000, intervalMs = 50 } = {},
 ): Promise<Exclude<T, false | null>> {
-  const deadline = performance.now() + PATIENCE * timeoutMs;
+  const deadline = performance.now() + TIMEOUT_FACTOR * timeoutMs;
   for (;;) {
     let failure: unknown;
     try {
       const result = await probe();
       if (result !== false && result !== null) return result as Exclude<T, false | null>;
-      failure = new Error(`still not so after ${PATIENCE * timeoutMs} ms: ${probe}`);
+      failure = new Error(`still not so after ${TIMEOUT_FACTOR * timeoutMs} ms: ${probe}`);
     } catch (error) {
       failure = error;
     }
