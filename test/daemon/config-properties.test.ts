@@ -7,7 +7,11 @@ import { budget, describeBudget, describeDuration, interval } from '../../daemon
 import { parseRedisUrl } from '../../daemon/redis/endpoint';
 import { STRATEGY_NAMES } from '../../policies/policy';
 
-const parse = (bytes: Buffer) => parseConfig(decodeText(bytes), 'numa.conf', () => Buffer.from('content'));
+const parse = (bytes: Buffer, filesRead: string[] = []) =>
+  parseConfig(decodeText(bytes), 'numa.conf', (path) => {
+    filesRead.push(path);
+    return Buffer.from('content');
+  });
 
 const name = fc.constantFrom(...Object.keys(SETTINGS).map((each) => each.replace('_N', '_4')));
 const fragments = [
@@ -38,12 +42,15 @@ const nearlyValid = fc
 test('any bytes give a sound configuration, or an error with a line', () => {
   fc.assert(
     fc.property(fc.oneof(fc.uint8Array().map(Buffer.from), nearlyValid), (bytes: Buffer) => {
+      // The fault may be in an instance's own file.
+      const files = ['numa.conf'];
       let config;
       try {
-        config = parse(bytes);
+        config = parse(bytes, files);
       } catch (error) {
         if (!(error instanceof ConfigError)) throw error;
-        expect(error.message).toMatch(/^numa\.conf:\d+: /);
+        const file = files.findLast((each) => error.message.startsWith(`${each}:`));
+        expect(file && error.message.slice(file.length)).toMatch(/^:\d+: /);
         return;
       }
       expect(config.lowWatermark).toBeLessThan(config.highWatermark);
@@ -51,7 +58,7 @@ test('any bytes give a sound configuration, or an error with a line', () => {
       expect(config.rebalanceIntervalMs).toBeGreaterThanOrEqual(1000);
       expect(config.listen.port).toBeLessThan(65536);
     }),
-    { numRuns: 5000 },
+    { numRuns: 5000, examples: [[Buffer.from('instance = 0 0')]] },
   );
 });
 
