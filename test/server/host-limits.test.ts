@@ -12,6 +12,7 @@ import { memoryBytes } from '../support/processes';
 import { startServer, type TestServer, waitFor } from '../support/server';
 import { compileForServerMachine } from '../support/server-machine';
 import { digest, repeat, writeStrings } from './support/data';
+import { duringMove } from './support/mid-move';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
 afterEach(async () => {
@@ -90,6 +91,23 @@ describe('cgroups', () => {
       numa_memory_limit_bytes: `${bytes * MB}`,
     });
     expect(Number(info.numa_memory_limit_headroom_bytes) / MB).toBeCloseTo(headroom, -1);
+  });
+
+  test('the part of a string that is still to be copied is no headroom', async () => {
+    const roots = machine({ ...V2, ...cgroup('pod/redis', { max: 900, current: 100 }) });
+    const server = await startTiered({
+      wrapper: onMachine(roots),
+      settings: { 'rdb-key-save-delay': 600e6 },
+    });
+    await server.client.setrange('big', 100 * MB, 'the end');
+    // The fork holds the copy up until the limit has been read again.
+    await duringMove(server, ['KEY', 'big', server.far], [['BGSAVE']]);
+    rewrite(roots, cgroup('pod/redis', { max: 1000, current: 200 }));
+    await waitFor(async () =>
+      expect((await server.info('numa')).numa_memory_limit_bytes).toBe(`${1000 * MB}`),
+    );
+    expect(Number((await server.info('numa')).numa_memory_limit_headroom_bytes)).toBeLessThan(750 * MB);
+    await server.call('FLUSHALL'); // Ends the child.
   });
 
   test('at the limit moves stop and everything says why; near it they take less, and the budget is met', async () => {

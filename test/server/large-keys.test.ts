@@ -221,3 +221,18 @@ test('large strings do not all count on the same free room', async () => {
   await expect(server.call('NUMA.MIGRATE', 'DB', server.far)).rejects.toThrow(/full/);
   expect((await server.node(server.far)).usedBytes).toBeLessThan(8 * MB);
 });
+
+test('a string that is half copied, or half given back, takes all of its room', async () => {
+  const server = await startTiered({ settings: { 'numa-emulated-far-size': '200mb' } });
+  await server.client.setrange('big', 100 * MB, 'the end');
+
+  for (const node of [server.far, server.near]) {
+    const { outcome } = await duringMove(server, ['KEY', 'big', node], []);
+    let far;
+    do {
+      far = await server.node(server.far);
+      if (far.usedBytes > 100 * MB) expect(far.availableBytes).toBeLessThan(105 * MB);
+    } while (node === server.far ? far.keys === 0 : far.usedBytes > 0);
+    expect(await outcome).toBe(1);
+  }
+});

@@ -20,7 +20,7 @@
 #define PERIODS_PER_PURGE 8
 #define GAP_NOISE_PERCENT 5
 
-size_t numa_side_copy_bytes;
+size_t numa_side_copy_bytes, numa_pageless_bytes[NUMA_MAX_NODES];
 static numaUsage usages[NUMA_MAX_NODES];
 static long long shifted[NUMA_MAX_NODES];
 static numaBound (*bounds[NUMA_NODE_KINDS])(void);
@@ -190,7 +190,8 @@ void numaMeasure(void) {
     numaForEachNode(node) {
         int arena = node->arena;
         numaUsage *usage = &usages[arena];
-        usage->used = numaUsedBytes(node);
+        /* The kernel has not seen these, so they count as growth since the measurement. */
+        usage->used = numaUsedBytes(node) - numa_pageless_bytes[arena];
         usage->dirty = stats[arena].dirty;
         usage->fragmented = max(stats[arena].fragmented, 0);
         /* At start the home node's slabs are mostly untouched; none of that can be won. */

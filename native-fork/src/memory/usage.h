@@ -18,6 +18,7 @@ typedef struct numaUsage {
 #define numaNodeOf(ptr) (&numa.nodes[numaArenaOf(ptr)])
 
 extern size_t numa_side_copy_bytes; /* Allocated by a mover, and not counted in used_memory. */
+extern size_t numa_pageless_bytes[NUMA_MAX_NODES]; /* By arena: what a mover has yet to fill, or has emptied and not freed. */
 
 #define NUMA_MIN_ROOM_BYTES (64 * 1024) /* A node with less is as good as full. */
 void numaMeasure(void);

@@ -29,8 +29,11 @@ static numaWorker freer = {.name = "numa_free", .work = numaFreeDisowned};
 
 /* A far block counts on its node until it is freed. */
 static void countSideBytes(void) {
-    size_t left = leftover.size - (numaIsFar(leftover.block) ? 0 : leftover.dropped);
-    numa_side_copy_bytes = copy.size + left;
+    int is_far = numaIsFar(leftover.block);
+    numa_side_copy_bytes = copy.size + leftover.size - (is_far ? 0 : leftover.dropped);
+    memset(numa_pageless_bytes, 0, sizeof(numa_pageless_bytes));
+    if (copy.block) numa_pageless_bytes[numaArenaOf(copy.block)] += copy.size - copy.copied;
+    if (is_far) numa_pageless_bytes[numaArenaOf(leftover.block)] += leftover.dropped;
 }
 
 int numaHasLeftoverBuffer(void) {
@@ -124,6 +127,7 @@ int numaCopyString(numaKey *key, monotime deadline) {
         size_t step = min(length - copy.copied, COPY_STEP_BYTES);
         memcpy(moved + copy.copied, buffer + copy.copied, step);
         copy.copied += step;
+        countSideBytes();
         if (copy.copied < length && numaPast(deadline)) return 0;
     }
     memcpy(copy.block, block, copy.header);

@@ -73,9 +73,10 @@ int numaTableMayGrow(size_t size, double keys_per_bucket) {
     return may_grow;
 }
 
+/* Follows a measurement, so that both show what the kernel has seen. */
 void numaReadMemoryLimit(void) {
     limit.read = numaTightestLimit();
-    limit.resident_then = total(numaResidentBytes, 0);
+    limit.resident_then = total(numaMeasuredBytes, 0);
 }
 
 numaLimit numaMemoryLimit(void) {
