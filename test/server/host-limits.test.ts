@@ -11,6 +11,7 @@ import { withPeak } from '../support/peak-memory';
 import { memoryBytes } from '../support/processes';
 import { startServer, type TestServer, waitFor } from '../support/server';
 import { compileForServerMachine } from '../support/server-machine';
+import { expectWithin } from '../support/within';
 import { digest, repeat, writeStrings } from './support/data';
 import { duringMove } from './support/mid-move';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
@@ -102,11 +103,14 @@ describe('cgroups', () => {
     await server.client.setrange('big', 100 * MB, 'the end');
     // The fork holds the copy up until the limit has been read again.
     await duringMove(server, ['KEY', 'big', server.far], [['BGSAVE']]);
-    rewrite(roots, cgroup('pod/redis', { max: 1000, current: 200 }));
+    rewrite(roots, cgroup('pod/redis', { max: 1000, current: 100 }));
     await waitFor(async () =>
       expect((await server.info('numa')).numa_memory_limit_bytes).toBe(`${1000 * MB}`),
     );
-    expect(Number((await server.info('numa')).numa_memory_limit_headroom_bytes)).toBeLessThan(750 * MB);
+    // The made-up cgroup sees nothing of the copy, and the server leaves out only the little that was done.
+    const copy = (await server.node(server.far)).usedBytes;
+    const headroom = Number((await server.info('numa')).numa_memory_limit_headroom_bytes);
+    expectWithin(900 * MB - headroom, copy / 2 - 10 * MB, copy + 10 * MB);
     await server.call('FLUSHALL'); // Ends the child.
   });
 

@@ -1,5 +1,6 @@
 import { byEngine } from '../support/engines';
 import { waitFor } from '../support/server';
+import { expectWithin } from '../support/within';
 import { type Collection, COLLECTIONS, digest, writeCollection, writeStrings } from './support/data';
 import { duringMove } from './support/mid-move';
 import {
@@ -228,11 +229,13 @@ test('a string that is half copied, or half given back, takes all of its room', 
 
   for (const node of [server.far, server.near]) {
     const { outcome } = await duringMove(server, ['KEY', 'big', node], []);
+    let hasEnded = false;
+    void outcome.then(() => (hasEnded = true));
     let far;
     do {
       far = await server.node(server.far);
-      if (far.usedBytes > 100 * MB) expect(far.availableBytes).toBeLessThan(105 * MB);
-    } while (node === server.far ? far.keys === 0 : far.usedBytes > 0);
+      if (far.usedBytes > 100 * MB) expectWithin(far.availableBytes, 75 * MB, 105 * MB);
+    } while (!hasEnded || (far.keys === 0 && far.usedBytes > 0));
     expect(await outcome).toBe(1);
   }
 });

@@ -1,6 +1,7 @@
 import { decodeNames } from '../../daemon/redis/prefixes';
 import { total } from '../../daemon/redis/totals';
-import { expectWithin, nearPart } from '../support/prefixes';
+import { nearPart } from '../support/prefixes';
+import { expectWithin } from '../support/within';
 import { repeat, writeCollection, writeStrings } from './support/data';
 import { DISK } from './support/disk';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
@@ -32,13 +33,13 @@ const setBudget = (server: TieredServer, bytes: number) =>
 const nearBytes = async (server: TieredServer) =>
   total(await server.sample('KEYS', 0), 'settledBytes', 'near');
 
-/** Reads the 200 youngest keys for six seconds, and gives the share of them that is near then. */
-async function nearShareAfterHits(server: TieredServer, prefix: string) {
+/** Reads the youngest keys for six seconds, and gives the share of them that is near then. */
+async function nearShareAfterHits(server: TieredServer, prefix: string, keys = KEYS, hot = 200) {
   for (let round = 0; round < 30; round++) {
-    await repeat(server.client, prefix, 200, `redis.call('GET', key .. ':' .. (${KEYS} + 1 - i))`);
+    await repeat(server.client, prefix, hot, `redis.call('GET', key .. ':' .. (${keys} + 1 - i))`);
     await server.runFor(200);
   }
-  return (await nearPart(server, prefix, KEYS, { first: KEYS - 199 })).share;
+  return (await nearPart(server, prefix, keys, { first: keys - hot + 1 })).share;
 }
 
 test.each(Object.keys(NODES))('above the %s node, a floor and a cap hold within the budget', async (kind) => {
@@ -79,15 +80,21 @@ test('a cap holds for new keys with no budget, lets hot keys take the place of c
   expect((await nearPart(server, 'log', KEYS)).bytes).toBeLessThan(2.3 * MB);
 });
 
-test('hot keys that a cap kept far come near after the prefix has shrunk below it', async () => {
-  const server = await startTiered();
-  await setRules(server, 'log:', 0, 2 * MB, 100);
-  await writeStrings(server.client, 'log', KEYS, BYTES);
-  await repeat(server.client, 'log', 500, `redis.call('DEL', key .. ':' .. i)`);
-  await server.runFor(2000);
-  expect((await nearPart(server, 'log', KEYS)).bytes).toBeLessThan(1.5 * MB);
-  expect(await nearShareAfterHits(server, 'log')).toBeGreaterThan(0.9);
-});
+test.each([
+  { keys: KEYS, bytes: BYTES, deleted: 500, hot: 200 },
+  { keys: 30, bytes: 300_000, deleted: 4, hot: 2 },
+])(
+  'hot keys of $bytes bytes that a cap kept far come near after the prefix has shrunk below it',
+  async ({ keys, bytes, deleted, hot }) => {
+    const server = await startTiered();
+    await setRules(server, 'log:', 0, 2.5 * MB, 100);
+    await writeStrings(server.client, 'log', keys, bytes);
+    await repeat(server.client, 'log', deleted, `redis.call('DEL', key .. ':' .. i)`);
+    await server.runFor(2000);
+    expect((await nearPart(server, 'log', keys)).bytes).toBeLessThan(1.7 * MB);
+    expect(await nearShareAfterHits(server, 'log', keys, hot)).toBeGreaterThan(0.9);
+  },
+);
 
 test('a cap fetches nothing once the budget has taken the prefix below it', async () => {
   const server = await startTiered();

@@ -16,8 +16,3 @@ export async function nearPart(
   const near = keys.filter(({ node }) => node === 0);
   return { bytes: step * near.reduce((sum, { bytes }) => sum + bytes, 0), share: near.length / keys.length };
 }
-
-export function expectWithin(value: number, least: number, most: number) {
-  expect(value).toBeGreaterThanOrEqual(least);
-  expect(value).toBeLessThanOrEqual(most);
-}

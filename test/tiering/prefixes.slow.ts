@@ -3,9 +3,10 @@ import { Pipeline } from '../../daemon/workload/pipeline';
 import { Zipf } from '../../daemon/workload/popularity';
 import { texts } from '../../daemon/workload/text';
 import { stopDaemons } from '../support/daemon';
-import { expectWithin, nearPart } from '../support/prefixes';
+import { nearPart } from '../support/prefixes';
 import { startServer, stopServers, waitFor } from '../support/server';
 import { diskAlone } from '../support/texts';
+import { expectWithin } from '../support/within';
 import { tiered } from './fixtures';
 
 const MB = 2 ** 20;

@@ -8,8 +8,9 @@ import { Zipf } from '../../daemon/workload/popularity';
 import { promtool } from '../metrics/prometheus';
 import { CLI, stopDaemons } from '../support/daemon';
 import { runRecipe } from '../support/manual';
-import { expectWithin, nearPart } from '../support/prefixes';
+import { nearPart } from '../support/prefixes';
 import { startServer, stopServers } from '../support/server';
+import { expectWithin } from '../support/within';
 import { tiered, until, write } from './fixtures';
 
 const MB = 2 ** 20;

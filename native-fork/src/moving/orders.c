@@ -187,12 +187,12 @@ int numaOrderWants(numaOrder *order, numaCandidate *candidate) {
 }
 
 void numaCarryOut(numaOrder *order, numaKey *key, const numaCandidate *candidate) {
+    numaQuota *quota = numaQuotaOf(key->entry);
+    if (quota && directionOf(order) < 0) quota->is_capped = order->slot == NUMA_QUOTA_SLOT;
     if (takesElementsInstead(order, key)) return;
     numaPart part = leavesMiddleBehind(order, candidate) ? NUMA_ALL_BUT_BLOCKS : NUMA_WHOLE_KEY;
-    numaQuota *quota = numaQuotaOf(key->entry);
     numaResult result = numaMoveKey(key, &(numaMove){.to = order->to, .purpose = NUMA_MIGRATING, .part = part});
     if (result != NUMA_MOVED && result != NUMA_DEFERRED) return;
-    if (quota && directionOf(order) < 0 && order->slot != NUMA_QUOTA_SLOT) numaNoteOtherDemotion(quota);
     if (quota) numaChargeQuota(quota, directionOf(order) * (long long)candidate->bytes);
     order->moved.keys++;
     order->moved.bytes += candidate->bytes;

@@ -166,7 +166,6 @@ static void judge(numaQuota *quota) {
     quota->spare = rankHolding(quota->near_by_rank, max(-lack, SWEPT_SHARE * near), 0);
     quota->entry = rankHolding(quota->far_by_rank, max(lack / 2, SWEPT_SHARE * min(far, quota->floor)), 1);
     quota->is_shedding = near > 0 && quota->near > belowCap(quota, quota->is_shedding ? 2 : 1);
-    quota->is_capped |= quota->near > belowCap(quota, 3);
     quota->is_filling = quota->fillable > 0 && quota->near < aboveFloor(quota, quota->is_filling);
     prefix->held_share = quota->floor ? min(aboveFloor(quota, 1) / max(quota->near, 1), 1) : 0;
     prefix->barred_share = 1 - min(max(belowCap(quota, 3) - quota->near, 0) / max(far, 1), 1);
@@ -192,11 +191,6 @@ void numaChargeQuota(numaQuota *quota, long long bytes) {
     quota->near = max(quota->near + bytes, 0);
     quota->is_filling &= quota->near < aboveFloor(quota, 1);
     quota->is_shedding &= quota->near > belowCap(quota, 2);
-    quota->is_capped |= quota->near > belowCap(quota, 3);
-}
-
-void numaNoteOtherDemotion(numaQuota *quota) {
-    quota->is_capped = 0;
 }
 
 long long numaBytesOwedToFloors(void) {
@@ -239,6 +233,6 @@ int numaIsToBeFetched(const numaQuota *quota, size_t bytes, int rank) {
 }
 
 int numaIsToBeExchanged(const numaQuota *quota, size_t bytes, int on_hit_rank) {
-    int is_held_by_bound = fitsUnderFloor(quota, bytes) || quota->is_capped;
-    return is_held_by_bound && numaOutranksCut(quota, on_hit_rank) && numaMayEnter(quota, bytes, 1);
+    int is_at_bound = fitsUnderFloor(quota, bytes) || quota->near > belowCap(quota, 3);
+    return (is_at_bound || quota->is_capped) && numaOutranksCut(quota, on_hit_rank) && numaMayEnter(quota, bytes, 1);
 }

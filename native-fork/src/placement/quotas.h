@@ -19,7 +19,7 @@ typedef struct numaQuota {
     int spare;              /* The highest rank that the floor does not need. */
     int entry;              /* The lowest rank that is fetched to fill the floor. */
     int is_filling, is_shedding;
-    int is_capped;          /* It has reached its cap, and nothing else has taken a key from it since. */
+    int is_capped;          /* The last key that was born far, or ordered there, went because of the cap. */
 } numaQuota;
 
 void numaSetPrefixRules(const numaPrefixRule *rules, int count); /* They bind from the next review on. */
@@ -34,8 +34,6 @@ int numaReviewQuotas(long long budget, long long near_bytes);
 
 /* For bytes that are born or moved near; negative for those that leave. */
 void numaChargeQuota(numaQuota *quota, long long bytes);
-/* Before the charge for a key that the budget or a policy sends away. */
-void numaNoteOtherDemotion(numaQuota *quota);
 
 long long numaBytesOwedToFloors(void);
 long long numaBytesOverCaps(void);

@@ -136,6 +136,7 @@ numaNode *numaPlaceByStrategy(const numaDb *db, const numaEntry *entry, size_t b
         numaTakeTurn(node, bytes);
     }
     if (quota && node->tier == NUMA_TIER_NEAR) numaChargeQuota(quota, bytes);
+    else if (quota) quota->is_capped = !numaMayEnter(quota, bytes, claim != NUMA_NO_CLAIM);
     numa_placement_stats.nodes[node->arena].new_keys++;
     numa_placement_stats.nodes[node->arena].new_bytes += bytes;
     numa_placement_stats.placed_keys += node != numaHome();
