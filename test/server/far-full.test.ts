@@ -1,4 +1,5 @@
 import { following } from '../replication/members';
+import { duringMove } from './support/mid-move';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
 afterEach(stopAndCheckServers);
@@ -81,6 +82,23 @@ test('as at maxmemory, keys are evicted, but no more than need be, and none for 
   await server.client.config('SET', 'numa-dram-budget', BUDGET / 2);
   await server.runFor(3000);
   expect(await server.client.dbsize()).toBeGreaterThan(0.95 * keys);
+});
+
+test('a string that is on two nodes while it moves counts once, and causes no refusal', async () => {
+  const server = await start({
+    ...AS_MAXMEMORY,
+    'numa-emulated-far-size': '130mb',
+    'numa-dram-budget': 0,
+    'rdb-key-save-delay': 600e6,
+  });
+  await server.client.setrange('big', 100 * MB, 'the end');
+  await server.client.config('SET', 'numa-dram-budget', '160mb');
+  // The fork holds the copy up.
+  await duringMove(server, ['KEY', 'big', server.far], [['BGSAVE']]);
+  await server.client.setrange('other', 90 * MB, 'the end');
+  await server.runFor(200);
+  expect(await server.client.set('small', 'value')).toBe('OK');
+  await server.call('FLUSHALL'); // Ends the child.
 });
 
 test('a replica takes all that its primary sends', async () => {

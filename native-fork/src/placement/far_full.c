@@ -44,8 +44,8 @@ void numaFarFullCron(void) {
     long long room = 0, near = numaNearBytes(), budget = numaBudgetBytes();
     int applies = budget && measureFarRoom(&room), is_chosen = numa_far_full_policy == NUMA_AS_MAXMEMORY;
     near_limit = applies && is_chosen ? max(budget, min(near_limit, near)) : 0;
-    /* New keys on their way out are neither in 'near' nor yet on a far node. */
-    long long left = near_limit - near - numa_unsettled_bytes + room;
+    /* New keys on their way out are neither in 'near' nor yet on a far node. A string that moves is in both. */
+    long long left = near_limit - near - numa_unsettled_bytes + room + (long long)numa_side_copy_bytes;
     numa_capacity_limit = near_limit ? max((long long)zmalloc_used_memory() + left, 1) : 0;
 
     int is_full = applies && numaLevelWith(0, 0) >= NUMA_FULL && !numaNearestFarNode(NUMA_MIN_ROOM_BYTES);
