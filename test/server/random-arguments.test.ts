@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { TIMEOUT_FACTOR } from '../support/server';
 import { digest, writeCollection, writeStrings } from './support/data';
 import { seed, send } from './support/random-commands';
 import { type Command, startTiered, stopAndCheckServers } from './support/tiered-server';
@@ -135,5 +136,5 @@ test.each([2, 0])(
     expect(refused / COMMANDS).toBeLessThan(0.9);
     expect(await digest(server.client)).toBe(before);
   },
-  COMMANDS * 20,
+  COMMANDS * 20 * TIMEOUT_FACTOR,
 );

@@ -136,7 +136,7 @@ export async function stopServers(): Promise<void> {
 }
 
 /** Set by test/arm64/jest.config.js. */
-const TIMEOUT_FACTOR = Number(process.env.TEST_TIMEOUT_FACTOR ?? 1);
+export const TIMEOUT_FACTOR = Number(process.env.TEST_TIMEOUT_FACTOR ?? 1);
 
 /**
  * Polls until `probe` neither throws nor returns false or null, and returns its result. So a probe can be
