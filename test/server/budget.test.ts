@@ -4,7 +4,7 @@ import { stopDaemons, temporaryFolder } from '../support/daemon';
 import { byEngine } from '../support/engines';
 import { TestServer, waitFor } from '../support/server';
 import { digest, repeat, writeCollection, writeStrings } from './support/data';
-import { nearBytes, peakNearBytes } from './support/near-bytes';
+import { nearBytes, OPEN_SLABS_BYTES, peakNearBytes } from './support/near-bytes';
 import { MB, startTiered, stopAndCheckServers, type TieredServer } from './support/tiered-server';
 
 afterEach(async () => {
@@ -16,7 +16,7 @@ const BUDGET = 32 * MB;
 /** With their overhead, these take four times the budget. */
 const KEYS = 400_000;
 /** At full write speed a keyspace table stops waiting for room, and Valkey's next one is an eighth of this budget. */
-const PEAK = byEngine({ redis: 1.1, valkey: 1.15 });
+const PEAK = byEngine({ redis: 1.1, valkey: 1.15 + OPEN_SLABS_BYTES / BUDGET });
 const SETTLING_MS = 3000;
 const settings = { 'numa-dram-budget': BUDGET };
 

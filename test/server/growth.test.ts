@@ -2,10 +2,15 @@
 import { startTestDaemon, stopDaemons } from '../support/daemon';
 
 import { waitFor } from '../support/server';
-import { ARM64_GUEST } from '../support/server-machine';
 import { withBlocksModule } from './support/blocks-module';
 import { ADD_ELEMENT, COLLECTIONS, repeat, writeStrings } from './support/data';
-import { nearBytes, type NearFigure, onceNearBytes, peakNearBytes } from './support/near-bytes';
+import {
+  nearBytes,
+  type NearFigure,
+  onceNearBytes,
+  peakNearBytes,
+  OPEN_SLABS_BYTES,
+} from './support/near-bytes';
 import {
   type Command,
   MB,
@@ -55,9 +60,6 @@ async function expectHeld(server: TieredServer, work: Promise<unknown>, peak = 1
   expect((await peakNearBytes(server, work, figure)) / BUDGET).toBeLessThan(peak);
   await expectBackAtBudget(server);
 }
-
-/** A compaction holds old and new slabs at once. On arm64 the smallest is 64 KiB, and one may be caught at it. */
-const OPEN_SLABS_BYTES = ARM64_GUEST ? 16 * 64 * 1024 : 0;
 
 async function expectBackAtBudget(server: TieredServer) {
   await server.runFor(SETTLING_MS);

@@ -1,7 +1,11 @@
 import { statusBytes } from '../../support/peak-memory';
 import { memoryBytes } from '../../support/processes';
 import { waitFor } from '../../support/server';
+import { ARM64_GUEST } from '../../support/server-machine';
 import type { TieredServer } from './tiered-server';
+
+/** What a peak may have more on arm64, whose smallest slab is 64 KiB: partly filled ones, or old beside new in a compaction. */
+export const OPEN_SLABS_BYTES = ARM64_GUEST ? 16 * 64 * 1024 : 0;
 
 /** The kernel's count for the whole process, less what the server has on far nodes. */
 export async function nearBytes(server: TieredServer) {
