@@ -4,7 +4,7 @@ import { waitFor } from '../../support/server';
 import { ARM64_GUEST } from '../../support/server-machine';
 import type { TieredServer } from './tiered-server';
 
-/** What a peak may have more on arm64, whose smallest slab is 64 KiB: partly filled ones, or old beside new in a compaction. */
+/** What a node may have more on arm64, whose smallest slab is 64 KiB: partly filled ones, or old beside new in a compaction. */
 export const OPEN_SLABS_BYTES = ARM64_GUEST ? 16 * 64 * 1024 : 0;
 
 /** The kernel's count for the whole process, less what the server has on far nodes. */
