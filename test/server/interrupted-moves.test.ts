@@ -13,7 +13,8 @@ import {
 
 afterEach(stopAndCheckServers);
 
-const ELEMENTS = 10_000;
+// The quickest of these moves, a set's on Valkey, takes some 20 slices, and is interrupted after 3.
+const ELEMENTS = 30_000;
 // One element to a node gives lists and streams as many allocations to move as the other types.
 const settings = { 'list-max-listpack-size': 1, 'stream-node-max-entries': 1 };
 
@@ -137,7 +138,7 @@ test.each([
   ['is unblocked', ['CLIENT', 'UNBLOCK', MOVER]],
 ])('a caller that %s has its key finished and the rest dropped', async (_, command) => {
   const server = await startTiered();
-  for (const key of ['big', 'next']) await writeCollection(server.client, key, 'hash', ELEMENTS * 2);
+  for (const key of ['big', 'next']) await writeCollection(server.client, key, 'hash', ELEMENTS);
   const before = await digest(server.client);
 
   await duringMove(server, ['KEYS', server.far, 'big', 'next'], [command]);
@@ -167,7 +168,7 @@ test.each(['disabled', 'swapdb'])(
     const primary = await startStock({ settings: { 'repl-diskless-sync-delay': 0 } });
     const server = await startTiered({ settings: { 'repl-diskless-load': load } });
     await writeCollection(primary.client, 'big', 'zset', 2000);
-    await writeCollection(server.client, 'big', 'zset', ELEMENTS * 20);
+    await writeCollection(server.client, 'big', 'zset', 200_000);
 
     const { outcome } = await duringMove(
       server,
@@ -184,7 +185,7 @@ test.each(['disabled', 'swapdb'])(
 
 test.each(['BGSAVE', 'BGREWRITEAOF'])('moving pauses during %s and resumes after', async (fork) => {
   const server = await startTiered();
-  await writeCollection(server.client, 'big', 'hash', ELEMENTS * 2);
+  await writeCollection(server.client, 'big', 'hash', ELEMENTS);
   // The child sleeps for this long after the key, until the test ends it.
   await server.call('CONFIG', 'SET', 'rdb-key-save-delay', 1_000_000_000);
 

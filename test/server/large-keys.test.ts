@@ -6,6 +6,7 @@ import { duringMove } from './support/mid-move';
 import {
   type Command,
   MB,
+  occupied,
   startStock,
   startTiered,
   stopAndCheckServers,
@@ -32,7 +33,7 @@ test.each(COLLECTIONS)(
       ['KEY', 'big', server.far],
       [['NUMA.DEBUG', 'LAYOUT', 'big']],
     );
-    expect(replies[0]).toEqual(expect.arrayContaining([server.near, server.far]));
+    expect(Object.keys(occupied(replies[0])).map(Number)).toEqual([server.near, server.far]);
     expect(await outcome).toBe(1);
     expect(await server.nodesHolding('big')).toEqual([server.far]);
     expect((await server.migrations()).slices).toBeGreaterThan(10);

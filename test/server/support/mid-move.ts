@@ -2,32 +2,44 @@ import { decodeSample } from '../../../daemon/redis/sample';
 import { waitFor } from '../../support/server';
 import { type Command, FAIL_FAST, type TieredServer } from './tiered-server';
 
+/** Turns of the event loop before the commands run. Each has one slice at most. */
+const TURNS = 3;
+
 /**
  * Runs `commands` a few slices into `NUMA.MIGRATE ...migration`, and checks that it was still under way.
- * Both sides are queued in the server beforehand, so a slow test process cannot miss the moment.
+ * All is queued in the server beforehand, so a slow test process cannot miss the moment. Nor can a late
+ * server: a pause lasts exactly one turn, because another client sleeps through its timeout.
  */
 export async function duringMove(server: TieredServer, migration: Command, commands: Command[]) {
-  const [mover, meddler] = [server.connect(FAIL_FAST), server.connect(FAIL_FAST)];
-  const [moverId, meddlerId] = await Promise.all([mover.client('ID'), meddler.client('ID')]);
+  const clients = Array.from({ length: 3 }, () => server.connect(FAIL_FAST));
+  const [mover, meddler, sleeper] = clients;
+  const [moverId, meddlerId, sleeperId] = await Promise.all(clients.map((client) => client.client('ID')));
 
-  const meddling = meddler.pipeline().blpop('gate', 0).blpop('gate', 0.004);
+  const [meddling, sleeping] = [meddler.pipeline().blpop('gate', 0), sleeper.pipeline()];
+  for (let turn = 0; turn < TURNS; turn++) {
+    meddling.call('CLIENT', 'UNBLOCK', sleeperId).blpop('gate', 0.001);
+    sleeping.blpop('gate', 0).call('DEBUG', 'SLEEP', 0.003);
+  }
+  const pausing = meddling.length;
   meddling.callBuffer('NUMA.AGENT', 'SAMPLE', 'KEYS', 0);
   for (const [name, ...args] of commands)
     meddling.call(String(name), ...args.map((arg) => (arg === MOVER ? moverId : arg)));
-  const meddled = meddling.exec();
-  await waitFor(async () => /flags=b/.test(await server.call('CLIENT', 'LIST', 'ID', meddlerId)), {
-    intervalMs: 2,
-  });
+  const queued = Promise.all([meddling.exec(), sleeping.exec()]);
+  const waiting = async () =>
+    (await server.call('CLIENT', 'LIST', 'ID', meddlerId, sleeperId)).match(/flags=b/g);
+  await waitFor(async () => (await waiting())?.length === 2, { intervalMs: 2 });
 
   const moving = mover
     .pipeline()
     .call('CLIENT', 'UNBLOCK', meddlerId)
     .call('NUMA.MIGRATE', ...migration)
     .exec();
-  const [, , [, sample], ...results] = await meddled;
+  const [meddled] = await queued;
+  const [[, sample], ...results] = meddled.slice(pausing);
   expect(decodeSample(sample, 'SAMPLE').jobs).toMatchObject([{ clientId: moverId }]);
-  expect(results.map(([error]) => error).filter(Boolean)).toEqual([]);
+  expect(meddled.map(([error]) => error).filter(Boolean)).toEqual([]);
   meddler.disconnect();
+  sleeper.disconnect();
   return {
     replies: results.map(([, reply]) => reply),
     /** The migration's reply, or its error. */
