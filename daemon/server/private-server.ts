@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { type AddressInfo, connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { serverBinary } from './paths';
@@ -26,12 +26,16 @@ export interface PrivateServerOptions {
 const LOG_LINES = { listening: /Server initialized/, ready: /ready to accept connections|Sentinel ID is/i };
 const LOG_CHARACTERS_KEPT = 256 * 1024;
 const START_DEADLINE_MS = 300_000;
-const PORT_ATTEMPTS = 5;
 
+/**
+ * A connection is left in TIME_WAIT on the port. For that minute Linux picks it for nobody else,
+ * but a server that asks for it by number, with SO_REUSEADDR, gets it.
+ */
 export async function freePort(): Promise<number> {
-  const listener = createServer().listen(0, '127.0.0.1');
+  const listener = createServer((socket) => socket.end()).listen(0, '127.0.0.1');
   await once(listener, 'listening');
   const { port } = listener.address() as AddressInfo;
+  await once(connect(port, '127.0.0.1').resume(), 'close');
   await once(listener.close(), 'close');
   return port;
 }
@@ -63,17 +67,13 @@ export class PrivateServer {
   }
 
   async start(): Promise<this> {
-    for (let attempt = 1; ; attempt++) {
-      this.port = this.options.port ?? (await freePort());
-      try {
-        await this.launch();
-        return this;
-      } catch (error) {
-        // Another process can take a free port before the server binds it.
-        if (attempt < PORT_ATTEMPTS && String(error).includes('Address already in use')) continue;
-        await this.stop();
-        throw error;
-      }
+    this.port = this.options.port ?? (await freePort());
+    try {
+      await this.launch();
+      return this;
+    } catch (error) {
+      await this.stop();
+      throw error;
     }
   }
 

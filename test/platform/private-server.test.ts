@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
 import { packageRoot } from '../../daemon/server/paths';
+import { freePort } from '../../daemon/server/private-server';
 import { startServer, stopServers, waitFor } from '../support/server';
 import { isRunning } from '../support/processes';
 
@@ -18,6 +19,12 @@ test('a restart keeps the port and the data; a stop leaves nothing, not even a s
   await server.stop();
   expect(existsSync(server.dir)).toBe(false);
   await waitFor(() => !isRunning(server.pid) && !isRunning(Number(snapshot[1])));
+});
+
+test('a free port is not handed out again while its user starts', async () => {
+  const ports = new Set();
+  for (let i = 0; i < 400; i++) ports.add(await freePort());
+  expect(ports.size).toBe(400);
 });
 
 test('a server that cannot start says why', async () => {
