@@ -112,6 +112,18 @@ test('HOTKEYS lists the hottest keys first, from any database', async () => {
   expect(hottest.map(({ key, db }) => `${db} ${key}`)).toEqual(['2 hot:1', '2 hot:2', '2 hot:3']);
 });
 
+test('HOTKEYS leaves none of the hottest keys out for how their names hash', async () => {
+  const hottest = async () =>
+    decodeHotKeys(await server.client.callBuffer('NUMA.AGENT', 'HOTKEYS', 100), 'HOTKEYS');
+  for (let round = 0; round < 20; round++) {
+    await writeStrings(server.client, `hot${round}`, 60);
+    await repeat(server.client, `hot${round}`, 60 * 800, `redis.call('GET', key .. ':' .. i % 60 + 1)`);
+    expect(await hottest()).toHaveLength(60);
+    await server.client.flushall();
+    expect(await hottest()).toEqual([]);
+  }
+});
+
 describe('the lease', () => {
   test('is needed to act, and has one holder', async () => {
     expect(await server.call('NUMA.AGENT', 'LEASE', 'other', HOUR)).toBe('me');

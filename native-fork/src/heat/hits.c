@@ -11,8 +11,8 @@
 #define SAMPLES_PER_HASH 2
 #define SAMPLES_PER_COLLECTION_SIZE 8 /* Sizing one is a dozen cache misses. */
 #define MAX_HIT_BYTES 4096  /* A command on a collection reads only a part of it. */
-#define HOT_ROWS 512
-#define HOT_WAYS 2
+#define HOT_ROWS 128
+#define HOT_WAYS 8          /* Enough for those of the hottest hundred that share a row. */
 
 /* Candidates for the hottest keys, by hash: a name could be 512 MB long. */
 typedef struct hotKey {
