@@ -88,8 +88,12 @@ const FAULTS: Record<string, () => Promise<unknown>> = {
   },
   'the server reloads its data': () => server.call('DEBUG', 'RELOAD'),
   async 'the daemon reloads numa.conf'() {
-    daemon.writeConfig(`${CONFIG}\nstrategy = ${pick(STRATEGY_NAMES)}`);
+    const strategy = pick(STRATEGY_NAMES);
+    daemon.writeConfig(`${CONFIG}\nstrategy = ${strategy}`);
     daemon.child.kill('SIGHUP');
+    await waitFor(async () =>
+      expect(await daemon.get('/policy')).toMatchObject({ strategy, sources: { strategy: 'file' } }),
+    );
   },
   async 'the policy is switched'() {
     expect((await daemon.request('PUT', '/policy', { strategy: pick(STRATEGY_NAMES) })).status).toBe(200);

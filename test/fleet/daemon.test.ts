@@ -60,8 +60,9 @@ describe('three servers, each with another kind of node, under one budget', () =
   test('the budget goes to the busy one', async () => {
     const stop = keepBusy(a, KEYS, 3000);
     await within(([ofA]) => ofA > 22 * MB);
+    const change = { instance: 'a', change: 'the share', from: expect.any(String) };
+    await waitFor(() => expect(daemon.logLines).toContainEqual(expect.objectContaining(change)));
     await stop();
-    expect(daemon.logLines).toContainEqual(expect.objectContaining({ instance: 'a', change: 'the share' }));
   });
 
   test('what an unreachable one holds is kept for it, and the others go on', async () => {

@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { Cluster } from 'ioredis';
 import { engineProgram } from '../../daemon/server/paths';
 import { freePort } from '../../daemon/server/private-server';
+import { sum } from '../../policies/histogram';
 import { stopAndCheckServers, type TieredServer } from '../server/support/tiered-server';
 import { stopDaemons } from '../support/daemon';
 import { waitFor } from '../support/server';
@@ -68,12 +69,12 @@ test('a cluster of three primaries is resharded under load while every node tier
     versions[i]++;
     await write(i);
   };
-  const turns = await whileWriting(
+  await whileWriting(
     (turn) => Promise.all(Array.from({ length: 20 }, (_, i) => rewrite((turn * 20 + i) % KEYS))),
     async () => {
       // Each daemon has its budget to win back meanwhile.
       await Promise.all(servers.map((server) => server.call('NUMA.MIGRATE', 'DB', server.near)));
-      const slots = String(RESHARDED_SLOTS);
+      const [slots, writesBefore] = [String(RESHARDED_SLOTS), sum(versions)];
       await clusterTool(
         'reshard',
         giver,
@@ -85,14 +86,14 @@ test('a cluster of three primaries is resharded under load while every node tier
         slots,
         '--cluster-yes',
       );
+      expect(sum(versions)).toBeGreaterThan(writesBefore);
       await Promise.all(servers.map(withinBudget));
     },
   );
 
-  expect(turns).toBeGreaterThan(0);
   expect(await taker.client.dbsize()).toBeGreaterThan(keysBefore + RESHARDED_SLOTS / 2);
   await waitFor(() => clusterTool('check', giver));
   await forEveryKey(check);
   const sizes = await Promise.all(servers.map((server) => server.client.dbsize()));
-  expect(sizes.reduce((a, b) => a + b)).toBe(KEYS);
+  expect(sum(sizes)).toBe(KEYS);
 });

@@ -27,13 +27,11 @@ export function following(replica: TestServer, primary: TestServer) {
   });
 }
 
-/** Calls `write` with 0, 1, 2 and so on for as long as `work` takes. Resolves to how often. */
+/** Calls `write` with 0, 1, 2 and so on for as long as `work` takes. */
 export async function whileWriting(write: (turn: number) => Promise<unknown>, work: () => Promise<unknown>) {
   let working = true;
-  let turns = 0;
   const writing = async () => {
-    for (; working; turns++) await Promise.all([write(turns), sleep(1)]);
+    for (let turn = 0; working; turn++) await Promise.all([write(turn), sleep(1)]);
   };
   await Promise.all([writing(), work().finally(() => (working = false))]);
-  return turns;
 }

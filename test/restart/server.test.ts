@@ -52,7 +52,8 @@ test.each([
 });
 
 test('with an AOF, the file is kept fresh for a crash, and a smaller budget takes the coldest keys', async () => {
-  const settings = { ...EMULATED, ...AOF };
+  // With everysec, a slow disk could cost the crash the last writes.
+  const settings = { ...EMULATED, ...AOF, appendfsync: 'always' };
   const server = await startTiered({ farNodes: 0, settings });
   await fill(server);
   await readHotKeys(server);
