@@ -92,6 +92,8 @@ test.each([
     await repeat(server.client, 'log', deleted, `redis.call('DEL', key .. ':' .. i)`);
     await server.runFor(2000);
     expect((await nearPart(server, 'log', keys)).bytes).toBeLessThan(1.7 * MB);
+    // As a daemon does when it starts or reloads.
+    await setRules(server, 'other:', MB, 0, 100, 'log:', 0, 2.5 * MB, 100);
     expect(await nearShareAfterHits(server, 'log', keys, hot)).toBeGreaterThan(0.9);
   },
 );
