@@ -33,7 +33,7 @@ const numaUsage *numaUsageOf(const numaNode *node) {
  * padding of large blocks. mincore() gives the truth, at a cost per page, so it
  * runs in steps and yields a correction. */
 typedef struct pageCount {
-    size_t offset;
+    size_t offset, pageless_at_start;
     long long counted, estimate_at_start, error_at_start;
     long long covered;      /* Of the estimate: by the last count, or all of it if counting is refused. */
     monotime finished_at;
@@ -49,11 +49,14 @@ static void countPagesStep(int arena, long long estimate) {
     pageCount *count = &page_counts[arena];
     int steady = llabs(estimate - count->estimate_at_start) <= estimate / 200;
     int is_stale = llabs(estimates_error - count->error_at_start) > usages[NUMA_HOME].resident / 100;
+    /* The pages that a move fills on one node and drops on another cancel out in that error. */
+    is_stale |= numa_pageless_bytes[arena] != count->pageless_at_start;
     if (count->offset == 0 && steady && !is_stale && numaNow() - count->finished_at < RECOUNT_PERIOD_US) return;
     /* Steps taken at different sizes do not add up. */
     if (count->offset == 0 || !steady) {
         count->estimate_at_start = estimate;
         count->error_at_start = estimates_error;
+        count->pageless_at_start = numa_pageless_bytes[arena];
         count->offset = count->counted = 0;
     }
 
