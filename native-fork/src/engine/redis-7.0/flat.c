@@ -50,7 +50,8 @@ size_t numaBucketsOf(robj *val) {
 
 void numaFinishShortRehash(const robj *val) {
     dict *d = val->ptr;
-    if (numaIsTable(val->encoding) && dictIsRehashing(d) && dictSize(d) <= NUMA_MAX_PACKED_ELEMENTS) dictRehashMilliseconds(d, 1);
+    if (!numaIsTable(val->encoding) || !dictIsRehashing(d) || dictSize(d) > NUMA_MAX_PACKED_ELEMENTS) return;
+    if (d->pauserehash <= 0) dictRehash(d, NUMA_SHORT_REHASH_STEPS);
 }
 
 robj *numaBeginTable(int type, size_t buckets) {

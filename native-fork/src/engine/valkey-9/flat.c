@@ -61,7 +61,9 @@ size_t numaBucketsOf(robj *val) {
 
 void numaFinishShortRehash(const robj *val) {
     hashtable *ht = numaIsTable(val->encoding) ? objectGetVal(val) : NULL;
-    if (ht && hashtableIsRehashing(ht) && hashtableSize(ht) <= NUMA_MAX_PACKED_ELEMENTS) hashtableRehashMicroseconds(ht, 1000);
+    if (!ht || !hashtableIsRehashing(ht) || hashtableSize(ht) > NUMA_MAX_PACKED_ELEMENTS) return;
+    /* With no time given, it takes one batch of steps, or none if it may not. */
+    for (int steps = 0, batch = 1; batch && steps < NUMA_SHORT_REHASH_STEPS; steps += batch) batch = hashtableRehashMicroseconds(ht, 0);
 }
 
 robj *numaBeginTable(int type, size_t buckets) {
