@@ -73,7 +73,14 @@ onOneNode('a host with no far node', () => {
     const { server: figures, warnings } = await daemon.get('/status');
     expect(figures).toMatchObject({ state: 'untiered', dram_hit_ratio: 1, poor_hits: null });
     expect(warnings).toEqual([]);
-    expect(await run('status', daemon)).toMatch(/DRAM hits +100[^]*key:\*/);
+    // Only recent traffic has a hit ratio, and the command may be slow to start.
+    let status: string | undefined;
+    const asked = run('status', daemon).then(
+      (output) => (status = output),
+      (error) => (status = String(error)),
+    );
+    await waitFor(async () => (await server.client.mget(Array(100).fill('key:0'))) && status !== undefined);
+    expect(await asked).toMatch(/DRAM hits +100[^]*key:\*/);
 
     await server.client.call('DEBUG', 'RELOAD');
     await server.client.rename('key:0', 'renamed');

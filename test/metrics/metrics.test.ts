@@ -26,7 +26,11 @@ test('a scrape passes promtool, is all documented, and agrees with the server', 
   const daemon = await startTestDaemon(server, 'auto_rebalance = no\ndram_budget = 1gb');
   const far = (await daemon.get('/nodes')).nodes.find((node) => node.emulated).id;
   const FAR = `{node="${far}",tier="far",emulated="true"}`;
-  const empty = await scrape(daemon);
+  // The daemon asks for INFO after its first cycle.
+  const empty = await waitFor(async () => {
+    const series = await scrape(daemon);
+    return 'dram_bytes{use="tables"}' in series && series;
+  });
 
   await loadKeys(server.port, 1000);
   await server.client.call('NUMA.BIND', keyOf(0), 0);

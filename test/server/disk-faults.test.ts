@@ -52,9 +52,11 @@ test.each([
   ['short-write', 'the disk cut a transfer short'],
 ])('%s: the values stay in memory, and go to disk once it takes them', async (fault, cause) => {
   const server = await startWithDisk({ settings: { ...ALL_FAR, 'numa-debug-disk-fault': fault } });
-  await writeValues(server.client, KEYS);
+  await writeValues(server.client, KEYS.slice(1));
   await server.runFor(1000);
   expect(await diskStats(server)).toMatchObject({ fault: cause, written_bytes: 0 });
+  // All the others may have been taken before the first write failed.
+  await writeValues(server.client, KEYS.slice(0, 1));
   await expect(server.call('NUMA.MIGRATE', 'DB', server.disk)).rejects.toThrow('is full');
   await waitFor(() => server.log.includes(`they stay in memory: ${cause}`));
   await expectValues(server);
@@ -107,9 +109,10 @@ test.each([
 
 test('one flipped bit costs one key, also after cleaning, and fails snapshots until that is replaced', async () => {
   const server = await startFilled();
-  const [bad, ...good] = KEYS.filter((_, i) => i % 10 === 0);
+  // So few stay that their segments are the emptiest, and the first to be cleaned.
+  const [bad, ...good] = KEYS.filter((_, i) => i % 100 === 0);
   flipBitOf(server, bad);
-  const rest = KEYS.filter((_, i) => i % 10 !== 0);
+  const rest = KEYS.filter((_, i) => i % 100 !== 0);
   for (let version = 1; version <= 4; version++)
     await writeValues(server.client, [...rest, ...keysUpTo(3000, `v${version}`)], version);
   await sendAllToDisk(server);

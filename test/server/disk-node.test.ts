@@ -3,7 +3,8 @@ import { chmodSync, mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { startServer, type TestServer, waitFor } from '../support/server';
 import { statusBytes } from '../support/peak-memory';
-import { readProc, sendSignal } from '../support/server-machine';
+import { firstChild } from '../support/processes';
+import { sendSignal } from '../support/server-machine';
 import { contents, digest, SHAPES, writeEveryShape } from './support/data';
 import {
   DISK,
@@ -195,7 +196,7 @@ describe('a child sees the values as they were, however the log is written meanw
     const before = await digest(server.client);
     await server.client.config('SET', 'numa-debug-disk-delay', 100);
     await server.call(command);
-    const child = Number(readProc(server.pid, `task/${server.pid}/children`));
+    const child = firstChild(server.pid);
     sendSignal(child, 'SIGSTOP');
     await server.client.config('SET', 'numa-debug-disk-delay', 0);
     for (let version = 1; version <= 5; version++) {

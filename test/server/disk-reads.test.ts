@@ -220,5 +220,5 @@ test(`whatever happens to a key while it is read or written, the replies are sto
   expect(await digest(server.client)).toBe(await digest(stock.client));
   expect(await diskStats(server)).toMatchObject({ failed_reads: 0, failed_writes: 0 });
   expect((await diskStats(server)).parks).toBeGreaterThan(200);
-  expect(server.log).not.toMatch(/Background saving (error|terminated by signal [^1])/);
+  expect(server.log).not.toMatch(/Background saving (error|terminated by signal (?!10\b))/);
 });

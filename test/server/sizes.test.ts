@@ -1,4 +1,4 @@
-import { COLLECTIONS, type Collection, writeCollection, writeStrings } from './support/data';
+import { COLLECTIONS, type Collection, repeat, writeCollection, writeStrings } from './support/data';
 import {
   type Command,
   MB,
@@ -44,7 +44,9 @@ describe.each(COLLECTIONS)('a %s is sized within a small factor', (type) => {
 test('one busy consumer group among idle ones does not count for all of them', async () => {
   const server = await startTiered();
   await writeCollection(server.client, 'key', 'stream', 20_000);
-  for (let i = 0; i < 2000; i++) await server.client.xgroup('CREATE', 'key', `group:${i}`, 0);
+  await repeat(server.client, 'key', 20_000, `redis.call('XGROUP', 'CREATE', key, 'group:' .. i - 1, 0)`);
+  // No estimate exceeds the server's memory, which would hide an error.
+  await server.client.setrange('ballast', 100 * MB, 'x');
   await server.call('EVAL', `redis.call('XREADGROUP', 'GROUP', 'group:0', 'c', 'STREAMS', 'key', '>')`, 0);
 
   expect(await error(server, 'key')).toBeLessThan(3);

@@ -29,7 +29,8 @@ async function nearShare(server: TestServer, names: string[]) {
   const replies = await Promise.all(
     names.map((name) => server.client.call('NUMA.WHERE', name) as Promise<unknown[]>),
   );
-  return replies.filter((reply) => reply?.[reply.indexOf('node') + 1] === 0).length / names.length;
+  expect(replies).not.toContain(null);
+  return replies.filter((reply) => reply[reply.indexOf('node') + 1] === 0).length / names.length;
 }
 
 const nearHits = async (server: TestServer) => {
@@ -85,7 +86,10 @@ test('logins are born near and leave when idle, while keys that nobody reads are
         recent((i) => `audit:${i}`, unread - 500),
       ),
     ).toBeLessThan(0.1);
-    expect(await nearShare(server, recent(loginName, logins.born - 25_000))).toBeLessThan(0.1);
+    // By age, since a slow machine has fewer logins in the time.
+    let idle = logins.born - 2000;
+    while ((await server.client.pttl(loginName(idle))) > 10_000) idle -= 200;
+    expect(await nearShare(server, recent(loginName, idle))).toBeLessThan(0.1);
     expect(tiering.sample.learning.byBirth.keys).toBeGreaterThan(1000);
   });
 });

@@ -122,11 +122,12 @@ test('pinned keys stay put under any plan, and are pinned again after a restart'
 
 test('cycles never overlap, and the ticks that a slow one costs are counted', async () => {
   const server = await startServer();
-  const { tiering } = await tiered(server, 'redis_timeout = 1m');
+  const { daemon, tiering } = await tiered(server, 'redis_timeout = 1m');
+  const sample = jest.spyOn(daemon.link, 'sample');
   process.kill(server.pid, 'SIGSTOP');
   const { count } = tiering.cycles;
   await waitFor(() => tiering.cycles.missed >= 2);
-  expect(tiering.cycles.count).toBeLessThanOrEqual(count + 1);
+  expect(sample.mock.calls.length).toBeLessThanOrEqual(1 + tiering.cycles.count - count);
   process.kill(server.pid, 'SIGCONT');
   await waitFor(() => tiering.cycles.count > count + 1);
   expect(tiering.cycles.failed).toBe(0);

@@ -40,10 +40,12 @@ test.each([
   ['round-robin', true],
 ])('%s spreads keys evenly, the hot ones too', async (strategy, inTurn) => {
   const server = await loadedServer();
-  await tiered(server, `strategy = ${strategy}`);
+  const { tiering } = await tiered(server, `strategy = ${strategy}`);
   await waitForShares(server, THIRDS);
   expect(Math.min(...(await shares(server, 0, HOT)))).toBeGreaterThan(0.2);
 
+  // The last moves that even the nodes out would take new keys too.
+  await tiering.setPaused(true);
   await write(server, { keys: 30, prefix: 'new' });
   const triples = await Promise.all(Array.from({ length: 10 }, (_, i) => shares(server, 3 * i, 3, 'new')));
   expect(triples.every((triple) => triple.every(Boolean))).toBe(inTurn);

@@ -1,5 +1,6 @@
 import fc, { type Arbitrary } from 'fast-check';
 import type { Redis } from 'ioredis';
+import { byEngine } from '../../support/engines';
 import type { Command } from './tiered-server';
 
 type Part = string | number | Arbitrary<string | number | (string | number)[]>;
@@ -9,6 +10,8 @@ export const SMALL_ENCODINGS = {
   'hash-max-listpack-entries': 4,
   'zset-max-listpack-entries': 4,
   'set-max-intset-entries': 4,
+  // With a higher limit, the encoding of a union would depend on each server's hash seed.
+  ...byEngine({ redis: {}, valkey: { 'set-max-listpack-entries': 4 } }),
   'list-max-listpack-size': 3,
   'list-compress-depth': 1,
   'stream-node-max-entries': 3,
