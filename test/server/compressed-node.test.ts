@@ -37,7 +37,7 @@ test('the kernel sees the saving, also at the peak of a load from the own RDB fi
   await ours.restart();
   await waitFor(async () => (await ours.info('persistence')).loading === '0');
   expect(await digest(ours.client)).toBe(await digest(stock.client));
-  expect(share('VmHWM')).toBeLessThan(0.75);
+  expect(share('VmHWM')).toBeLessThan(0.6);
 });
 
 describe('the switch', () => {

@@ -8,6 +8,7 @@
 #include "compression/groups.h"
 #include "compression/trainer.h"
 #include "zmalloc.h"
+#include <unistd.h>
 
 #define LEAST_SAMPLED_BYTES (512 * 1024)
 #define MOST_SAMPLED_BYTES (4 * 1024 * 1024)
@@ -188,6 +189,22 @@ int numaGroupsCron(void) {
         numa_working_bytes += TRAINING_BYTES;
         /* With no thread to be had, it has no result, and has failed. */
         numaStartWork(&trainer, running.training);
+    }
+    return has_gained;
+}
+
+static int awaitsFirstDictionary(const group *g) {
+    if (g->wait_us || numaDictionaryOfGroup(g - groups, NULL) != NUMA_NO_DICTIONARY) return 0;
+    return running.group == g || (g->sampling && numaTrainingIsFull(g->sampling));
+}
+
+int numaAwaitFirstDictionaries(void) {
+    int has_gained = 0;
+    for (const group *g = groups; g < groups + NUMA_GROUPS; g++) {
+        while (awaitsFirstDictionary(g)) {
+            if (trainer.is_busy) usleep(NUMA_MS);
+            else has_gained |= numaGroupsCron();
+        }
     }
     return has_gained;
 }

@@ -26,6 +26,9 @@ void numaEndSurvey(void);
 int numaGroupsCron(void);
 int numaIsTraining(void);
 
+/* Waits for the training of each group that has sampled for its first dictionary. Returns as the cron does. */
+int numaAwaitFirstDictionaries(void);
+
 /* Drops every sample, and the dictionaries as soon as no record needs them. */
 void numaForgetGroups(void);
 

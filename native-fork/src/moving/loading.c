@@ -1,6 +1,7 @@
 /* The hooks in rdb.c and aof.c, which place keys as they are loaded. */
 
 #include "memory/bring_up.h"
+#include "compression/groups.h"
 #include "engine/databases.h"
 #include "heat/giants.h"
 #include "heat/heat.h"
@@ -32,6 +33,8 @@ void numaLoadStep(void) {
     while (numaLogIsBehind()) numaAwaitIo();
     unsigned steps_per_slice = numa_verdict->reserved ? HURRIED_STEPS_PER_SLICE : LOAD_STEPS_PER_SLICE;
     if (!numa_active || ++steps % steps_per_slice || !numaHasBudget() || hasActiveChildProcess()) return;
+    /* A load outruns the trainer, and what it packs with no dictionary stays large until it ends. */
+    if (!server.async_loading && numaAwaitFirstDictionaries()) numaRepack();
     numaControl();
     numaRunTurns(&turns, getMonotonicUs() + NUMA_SLICE_US, &cpu_us);
 }
