@@ -33,7 +33,7 @@ size_t numaBucketsOf(robj *val);
 /* A table that is caught in a rehash comes back in another order. So one that is small enough to be packed
  * finishes its rehash before a command sees it. 'val' may be any value that is not packed. */
 #define NUMA_MAX_PACKED_ELEMENTS 8192
-#define NUMA_SHORT_REHASH_STEPS (2 * NUMA_MAX_PACKED_ELEMENTS) /* Not a time, which a descheduled server would use up. */
+#define NUMA_SHORT_REHASH_CPU_US 1500 /* Elements that take longer to hash are too large to be packed. */
 void numaFinishShortRehash(const robj *val);
 
 /* Builds one with that many buckets. It lists its elements in the order in which they were added. */

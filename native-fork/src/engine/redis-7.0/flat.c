@@ -1,5 +1,6 @@
 /* Redis's part of engine/flat.h. */
 
+#include "machine/clock.h"
 #include "engine/flat.h"
 
 void numaSetContents(robj *val, void *contents) {
@@ -51,7 +52,8 @@ size_t numaBucketsOf(robj *val) {
 void numaFinishShortRehash(const robj *val) {
     dict *d = val->ptr;
     if (!numaIsTable(val->encoding) || !dictIsRehashing(d) || dictSize(d) > NUMA_MAX_PACKED_ELEMENTS) return;
-    if (d->pauserehash <= 0) dictRehash(d, NUMA_SHORT_REHASH_STEPS);
+    if (d->pauserehash > 0 || !dictRehash(d, 100)) return;
+    for (long long began = numaThreadCpuUs(); dictRehash(d, 100) && numaThreadCpuUs() - began < NUMA_SHORT_REHASH_CPU_US;) {}
 }
 
 robj *numaBeginTable(int type, size_t buckets) {

@@ -1,5 +1,6 @@
 /* Valkey's part of engine/flat.h. */
 
+#include "machine/clock.h"
 #include "engine/flat.h"
 #include "entry.h"
 
@@ -63,7 +64,8 @@ void numaFinishShortRehash(const robj *val) {
     hashtable *ht = numaIsTable(val->encoding) ? objectGetVal(val) : NULL;
     if (!ht || !hashtableIsRehashing(ht) || hashtableSize(ht) > NUMA_MAX_PACKED_ELEMENTS) return;
     /* With no time given, it takes one batch of steps, or none if it may not. */
-    for (int steps = 0, batch = 1; batch && steps < NUMA_SHORT_REHASH_STEPS; steps += batch) batch = hashtableRehashMicroseconds(ht, 0);
+    if (!hashtableRehashMicroseconds(ht, 0) || !hashtableIsRehashing(ht)) return;
+    for (long long began = numaThreadCpuUs(); hashtableRehashMicroseconds(ht, 0) && numaThreadCpuUs() - began < NUMA_SHORT_REHASH_CPU_US;) {}
 }
 
 robj *numaBeginTable(int type, size_t buckets) {
