@@ -181,7 +181,8 @@ int numaReviewQuotas(long long budget, long long near_bytes) {
     return 1;
 }
 
-static int wasCapped(const numaPrefixRule *rule) {
+static int staysCapped(const numaPrefixRule *rule) {
+    if (!rule->cap.bytes && !rule->cap.millionths) return 0;
     forEachQuota(quota) {
         const numaPrefixRule *old = &numa_prefixes[quota - quotas].rule;
         if (old->length == rule->length && !memcmp(old->text, rule->text, rule->length)) return quota->is_capped;
@@ -192,7 +193,7 @@ static int wasCapped(const numaPrefixRule *rule) {
 /* Samples bring the estimates back, but not why keys are far. */
 void numaSetPrefixRules(const numaPrefixRule *rules, int count) {
     int is_capped[NUMA_MAX_PREFIXES] = {0};
-    for (int i = 0; i < count; i++) is_capped[i] = wasCapped(&rules[i]);
+    for (int i = 0; i < count; i++) is_capped[i] = staysCapped(&rules[i]);
     numaSetPrefixes(rules, count);
     memset(quotas, 0, sizeof(quotas));
     forEachQuota(quota) quota->is_capped = is_capped[quota - quotas];
