@@ -198,9 +198,10 @@ static int awaitsFirstDictionary(const group *g) {
     return running.group == g || (g->sampling && numaTrainingIsFull(g->sampling));
 }
 
-int numaAwaitFirstDictionaries(void) {
+int numaAwaitFirstDictionaries(int *waits_left) {
     int has_gained = 0;
-    for (const group *g = groups; g < groups + NUMA_GROUPS; g++) {
+    for (const group *g = groups; g < groups + NUMA_GROUPS && *waits_left > 0; g++) {
+        *waits_left -= awaitsFirstDictionary(g);
         while (awaitsFirstDictionary(g)) {
             if (trainer.is_busy) usleep(NUMA_MS);
             else has_gained |= numaGroupsCron();

@@ -26,8 +26,9 @@ void numaEndSurvey(void);
 int numaGroupsCron(void);
 int numaIsTraining(void);
 
-/* Waits for the training of each group that has sampled for its first dictionary. Returns as the cron does. */
-int numaAwaitFirstDictionaries(void);
+/* Waits for the training of each group that has sampled for a first dictionary, and counts it off
+ * '*waits_left'. Returns as the cron does. */
+int numaAwaitFirstDictionaries(int *waits_left);
 
 /* Drops every sample, and the dictionaries as soon as no record needs them. */
 void numaForgetGroups(void);

@@ -1,6 +1,7 @@
 /* The hooks in rdb.c and aof.c, which place keys as they are loaded. */
 
 #include "memory/bring_up.h"
+#include "compression/dictionaries.h"
 #include "compression/groups.h"
 #include "engine/databases.h"
 #include "heat/giants.h"
@@ -19,6 +20,18 @@
 #define LOAD_STEPS_PER_SLICE 128
 #define HURRIED_STEPS_PER_SLICE 8   /* A table that waits for room cannot wait long. */
 
+/* A load outruns the trainer, and what it packs with no dictionary stays large until it ends.
+ * The waits are rationed, since a group whose keys all go loses its dictionary, however often. */
+static void awaitDictionaries(void) {
+    static time_t load_began;
+    static int waits_left;
+    if (load_began != server.loading_start_time) {
+        load_began = server.loading_start_time;
+        waits_left = NUMA_GROUPS;
+    }
+    if (!server.async_loading && numaAwaitFirstDictionaries(&waits_left)) numaRepack();
+}
+
 /* No slice runs during a load, yet the budget must hold. This is called between
  * two keys or commands. Clients are not being served, so no share applies. */
 void numaLoadStep(void) {
@@ -33,8 +46,7 @@ void numaLoadStep(void) {
     while (numaLogIsBehind()) numaAwaitIo();
     unsigned steps_per_slice = numa_verdict->reserved ? HURRIED_STEPS_PER_SLICE : LOAD_STEPS_PER_SLICE;
     if (!numa_active || ++steps % steps_per_slice || !numaHasBudget() || hasActiveChildProcess()) return;
-    /* A load outruns the trainer, and what it packs with no dictionary stays large until it ends. */
-    if (!server.async_loading && numaAwaitFirstDictionaries()) numaRepack();
+    awaitDictionaries();
     numaControl();
     numaRunTurns(&turns, getMonotonicUs() + NUMA_SLICE_US, &cpu_us);
 }
