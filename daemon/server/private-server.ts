@@ -32,7 +32,7 @@ const START_DEADLINE_MS = 300_000;
  * but a server that asks for it by number, with SO_REUSEADDR, gets it.
  */
 export async function freePort(): Promise<number> {
-  const listener = createServer((socket) => socket.end()).listen(0, '127.0.0.1');
+  const listener = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
   await once(listener, 'listening');
   const { port } = listener.address() as AddressInfo;
   await once(connect(port, '127.0.0.1').resume(), 'close');
