@@ -41,7 +41,8 @@ async function expectTiering(daemonOf: Programs, serverOf: Programs) {
     for (const key of hot) expect(await nodeOf(key)).toBe(near);
   });
 
-  expect(await server.dramShare()).toBeLessThan(0.44);
+  // The share may only just have come down this far, and these keys have come on top.
+  await waitFor(async () => expect(await server.dramShare()).toBeLessThan(0.44));
   expect(await server.client.call('DEBUG', 'DIGEST')).toBe(digest);
   expect(await daemon.get('/status')).toMatchObject({ role: 'acting', cycles: { failed: 0 } });
   for (const path of ['/nodes', '/plan', '/estimate', '/keys/hot', '/migrations', '/metrics', '/doctor'])

@@ -9,6 +9,7 @@ import { Logins } from '../../daemon/workload/logins';
 import { Zipf } from '../../daemon/workload/popularity';
 import { CLI, stopDaemons, temporaryFolder } from '../support/daemon';
 import { startServer, stopServers, waitFor } from '../support/server';
+import { expectWithin } from '../support/within';
 
 afterEach(stopDaemons);
 afterEach(stopServers);
@@ -66,7 +67,9 @@ test('on the disk node, memory, reading and writing are measured', async () => {
     results: [result],
   } = JSON.parse(stdout);
   expect([emulated, result.modelled_slowdown]).toEqual([false, null]);
-  expect(result.resident_bytes / result.unpacked_resident_bytes).toBeCloseTo(0.4, 1);
+  // The budget is not the middle of this figure. It is taken while keys move, so it includes their old
+  // copies and the writes that wait for the disk: up to 2 MB here, or 0.05.
+  expectWithin(result.resident_bytes / result.unpacked_resident_bytes, 0.38, 0.48);
   expect(result.disk_reads / result.measured_requests).toBeCloseTo(1 - result.dram_hit_ratio, 1);
   expect(result.disk_read_seconds).toBeGreaterThan(0);
 });
