@@ -59,6 +59,7 @@ const LEFT_OUT_ON_DISK: Record<string, string> = {
         'XREADGROUP: flushed DB',
         "XREADGROUP: swapped DB, key doesn't exist",
         'XREADGROUP: swapped DB, key is not a stream',
+        'XREAD: key deleted',
         'XREAD: key type changed with SET',
       ].map((name) => [`Blocking ${name}`, NEEDS_ORDER_OF_CLIENTS]),
     ),
