@@ -70,6 +70,24 @@ test.each([600, 900, 1030, 1300])(
   },
 );
 
+test.each([
+  { bytes: 16, isLeftRehashing: false },
+  { bytes: 65_536, isLeftRehashing: true },
+])(
+  'a lookup ends a rehash only if that is quick: members of $bytes bytes',
+  async ({ bytes, isLeftRehashing }) => {
+    const { client } = await startCompressing({
+      settings: byEngine({ redis: {}, valkey: { 'set-max-listpack-entries': 0 } }),
+    });
+    const tables = [];
+    for (let i = 0; i < 1100; i++) {
+      await client.sadd('set', `member ${i}`.padEnd(bytes));
+      tables.push(await client.call('DEBUG', 'HTSTATS-KEY', 'set'));
+    }
+    expect(tables.some((stats) => stats.includes('rehashing target'))).toBe(isLeftRehashing);
+  },
+);
+
 test('commands that need no value unpack none, whatever the length of the name', async () => {
   const server = await startCompressing({ settings: PACK_ALL });
   const names = Array.from({ length: 40 }, (_, i) => 'k'.repeat(i + 1));

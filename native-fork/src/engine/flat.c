@@ -2,7 +2,10 @@
  * with its elements in the same order: clients pair the replies of HKEYS and HVALS. So tables have a
  * form of their own. All else goes as in an RDB file, with the settings that would alter it set aside. */
 
+#include "machine/clock.h"
 #include "engine/flat.h"
+
+#define SHORT_REHASH_CPU_US 1500 /* Elements that take longer to hash are too large to be packed. */
 
 static int writeBytes(rio *out, const char *bytes, size_t length) {
     return rdbSaveLen(out, length) != -1 && (!length || rioWrite(out, bytes, length));
@@ -65,4 +68,14 @@ robj *numaReadFlat(rio *in, int type, int encoding) {
     server.list_compress_depth = configured.compress_depth;
     server.zset_max_listpack_entries = zset_entries;
     return val;
+}
+
+/* CPU time decides, so that a busy host changes no order. It takes a system call to read, and never outruns the clock. */
+void numaFinishShortRehash(const robj *val) {
+    if (!numaStepShortRehash(val)) return;
+    long long cpu_end = numaThreadCpuUs() + SHORT_REHASH_CPU_US;
+    for (long long left = SHORT_REHASH_CPU_US; left > 0; left = cpu_end - numaThreadCpuUs()) {
+        for (monotime end = getMonotonicUs() + left; getMonotonicUs() < end;)
+            if (!numaStepShortRehash(val)) return;
+    }
 }

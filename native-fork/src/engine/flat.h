@@ -12,6 +12,11 @@ robj *numaReadFlat(rio *in, int type, int encoding);
 /* What a list holds, with the nodes that the engine has compressed at their full size. 0 for other values. */
 size_t numaInflatedBytes(const robj *val);
 
+/* A table that is caught in a rehash comes back in another order. So one that is small enough to be packed
+ * finishes its rehash before a command sees it. 'val' may be any value that is not packed. */
+#define NUMA_MAX_PACKED_ELEMENTS 8192
+void numaFinishShortRehash(const robj *val);
+
 /* ---- Each engine has the rest. ---- */
 
 void numaSetContents(robj *val, void *contents);
@@ -30,11 +35,8 @@ int numaIsTable(int encoding);
 int numaVisitElements(robj *val, numaElementVisitor *visit, void *context);
 size_t numaBucketsOf(robj *val);
 
-/* A table that is caught in a rehash comes back in another order. So one that is small enough to be packed
- * finishes its rehash before a command sees it. 'val' may be any value that is not packed. */
-#define NUMA_MAX_PACKED_ELEMENTS 8192
-#define NUMA_SHORT_REHASH_CPU_US 1500 /* Elements that take longer to hash are too large to be packed. */
-void numaFinishShortRehash(const robj *val);
+/* Rehashes a few elements of such a small table, if the engine allows that now. Returns whether to go on. */
+int numaStepShortRehash(const robj *val);
 
 /* Builds one with that many buckets. It lists its elements in the order in which they were added. */
 robj *numaBeginTable(int type, size_t buckets);

@@ -1,7 +1,8 @@
 /* Redis's part of engine/flat.h. */
 
-#include "machine/clock.h"
 #include "engine/flat.h"
+
+#define BUCKETS_PER_REHASH_STEP 8
 
 void numaSetContents(robj *val, void *contents) {
     val->ptr = contents;
@@ -49,11 +50,10 @@ size_t numaBucketsOf(robj *val) {
     return DICTHT_SIZE(d->ht_size_exp[dictIsRehashing(d)]);
 }
 
-void numaFinishShortRehash(const robj *val) {
+int numaStepShortRehash(const robj *val) {
     dict *d = val->ptr;
-    if (!numaIsTable(val->encoding) || !dictIsRehashing(d) || dictSize(d) > NUMA_MAX_PACKED_ELEMENTS) return;
-    if (d->pauserehash > 0 || !dictRehash(d, 100)) return;
-    for (long long began = numaThreadCpuUs(); dictRehash(d, 100) && numaThreadCpuUs() - began < NUMA_SHORT_REHASH_CPU_US;) {}
+    if (!numaIsTable(val->encoding) || !dictIsRehashing(d) || dictSize(d) > NUMA_MAX_PACKED_ELEMENTS) return 0;
+    return d->pauserehash <= 0 && dictRehash(d, BUCKETS_PER_REHASH_STEP);
 }
 
 robj *numaBeginTable(int type, size_t buckets) {

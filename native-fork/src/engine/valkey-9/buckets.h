@@ -30,4 +30,7 @@ void *numaTableArray(const hashtable *ht, size_t *bytes);
 void numaTableRehashInto(hashtable *ht, void *zeroed_array);
 bool numaTableRehashStep(hashtable *ht); /* Whether more is left. */
 
+/* Whether a rehash is under way, and neither an iterator nor a fork holds it back. */
+bool numaTableMayRehash(const hashtable *ht);
+
 #endif

@@ -1,7 +1,7 @@
 /* Valkey's part of engine/flat.h. */
 
-#include "machine/clock.h"
 #include "engine/flat.h"
+#include "engine/valkey-9/buckets.h"
 #include "entry.h"
 
 #define ENTRIES_THAT_NEED_A_BUCKET 6
@@ -60,12 +60,9 @@ size_t numaBucketsOf(robj *val) {
     return hashtableIsRehashing(ht) ? hashtableSize(ht) / ENTRIES_THAT_NEED_A_BUCKET + 1 : hashtableBuckets(ht);
 }
 
-void numaFinishShortRehash(const robj *val) {
+int numaStepShortRehash(const robj *val) {
     hashtable *ht = numaIsTable(val->encoding) ? objectGetVal(val) : NULL;
-    if (!ht || !hashtableIsRehashing(ht) || hashtableSize(ht) > NUMA_MAX_PACKED_ELEMENTS) return;
-    /* With no time given, it takes one batch of steps, or none if it may not. */
-    if (!hashtableRehashMicroseconds(ht, 0) || !hashtableIsRehashing(ht)) return;
-    for (long long began = numaThreadCpuUs(); hashtableRehashMicroseconds(ht, 0) && numaThreadCpuUs() - began < NUMA_SHORT_REHASH_CPU_US;) {}
+    return ht && numaTableMayRehash(ht) && hashtableSize(ht) <= NUMA_MAX_PACKED_ELEMENTS && numaTableRehashStep(ht);
 }
 
 robj *numaBeginTable(int type, size_t buckets) {

@@ -75,6 +75,10 @@ void numaTableRehashInto(hashtable *ht, void *zeroed_array) {
     ht->rehash_idx = 0;
 }
 
+bool numaTableMayRehash(const hashtable *ht) {
+    return ht->rehash_idx >= 0 && !ht->pause_rehash && resize_policy == HASHTABLE_RESIZE_ALLOW;
+}
+
 bool numaTableRehashStep(hashtable *ht) {
     rehashStep(ht);
     return hashtableIsRehashing(ht);
